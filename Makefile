@@ -14,7 +14,7 @@ export MKL_NUM_THREADS := 1
 all: .venv/installed
 	$(BIN)/srmlib replicate --all
 
-# pytest includes the strict nbval run of every notebook: see tests/test_notebooks.py.
+# pytest includes the strict nbval run of every notebook: see tests/notebooks/test_notebooks.py.
 test: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -26,11 +26,11 @@ lab: .venv/installed
 
 # Render the committed notebooks as pages: open site/index.html.
 html: .venv/installed
-	$(BIN)/python docs/make_site.py site
+	$(BIN)/python scripts/make_site.py site
 
 bench: .venv/installed
 	$(INSTALL) --quiet --editable ".[bench]"
-	$(BIN)/python tests/benchmark.py
+	$(BIN)/python tests/benchmarks/benchmark.py
 
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'

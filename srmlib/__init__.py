@@ -5,10 +5,10 @@ from srmlib.comparison import compare
 from srmlib.curve import Curve
 from srmlib.data import DataError, FailureCounts, FailureTimes
 from srmlib.datasets import load
+from srmlib.fitting import Fit, fit
+from srmlib.inference.skill import forecast_skill
 from srmlib.model import Model, t
 from srmlib.reading import read
-from srmlib.results import Fit, fit
-from srmlib.skill import forecast_skill
 from srmlib.trend import laplace
 
 __all__ = [

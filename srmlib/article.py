@@ -14,11 +14,12 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from srmlib import datasets, notebooks, outputs, plots, tables
+from srmlib import datasets, plots
 from srmlib.data import Data, DataError
 from srmlib.fitting import estimates
 from srmlib.ledger import VERDICTS, Ledger
 from srmlib.reading import OPTIONS
+from srmlib.running import notebooks, outputs, tables
 
 __all__ = ["Article", "estimates"]
 

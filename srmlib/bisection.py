@@ -11,7 +11,7 @@ from scipy import optimize
 from srmlib import catalogue
 from srmlib.data import Data, DataError
 from srmlib.model import Model, T, evaluate, i, n, t, x, y
-from srmlib.symbolic.form import form_of
+from srmlib.solver import split_scale
 
 
 def bisect(
@@ -26,16 +26,16 @@ def bisect(
     """
     model = catalogue.get(model)
     known = model.check(fixed or {})
-    form = form_of(model, tuple(sorted(known)))
-    if len(form.names) != 1:
-        raise DataError(f"bisection solves for one parameter, not {form.names}: fix the others")
-    (unknown,) = form.names
+    scale, others = split_scale(model, known)
+    if len(others) != 1:
+        raise DataError(f"bisection solves for one parameter, not {others}: fix the others")
+    (unknown,) = others
     score = _on_data(model.score(data.kind)[unknown], model, data)
     total = _on_data((model.mean - model.origin).subs(t, T), model, data)
 
     def params(value: float) -> dict[str, float]:
         values = known | {unknown: value}
-        for key in form.scale:
+        for key in scale:
             values[key] = data.failures / total(values | {key: 1})
         return values
 

@@ -16,7 +16,7 @@ from srmlib.catalogue import MODELS
 from srmlib.comparison import attempt, chosen, ranking
 from srmlib.data import DataError
 from srmlib.datasets import open_data
-from srmlib.fitting import Estimate, estimates
+from srmlib.fitting import Fit, estimates
 from srmlib.reading import OPTIONS
 from srmlib.report.numbers import verdict
 from srmlib.report.settings import Settings
@@ -50,7 +50,7 @@ def _replicate_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _replicate(args: argparse.Namespace) -> None:
     """Regenerate the papers' notebooks, tables and figures."""
-    from srmlib import notebooks, runner
+    from srmlib.running import notebooks, runner
 
     if args.all and args.names:
         raise DataError("give either --all or the notebooks' names, not both")
@@ -92,7 +92,7 @@ def _fit_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, and notes on stderr")
 
 
-def _entry(name: str, fit: Estimate | str) -> dict[str, Any]:
+def _entry(name: str, fit: Fit | str) -> dict[str, Any]:
     """A fit for JSON, which has no inf or NaN."""
 
     def finite(value: float) -> float | None:
@@ -135,7 +135,7 @@ def _fit(args: argparse.Namespace) -> None:
         print(f"Failed: {', '.join(names)}: {why}", file=sys.stderr if args.json else sys.stdout)
 
 
-def _print_ranking(rows: list[dict[str, Any]], fits: dict[str, Estimate | str]) -> None:
+def _print_ranking(rows: list[dict[str, Any]], fits: dict[str, Fit | str]) -> None:
     width = max(len(row["model"]) for row in rows)
     line = f"{{:{width}}}  {{:9}}  {{:>10}}  {{:>10}}  {{:>6}}  {{:>11}}  {{}}".format
     print("\n" + line("model", "status", "loglik", "AIC", "weight", "faults left", "parameters"))
@@ -146,7 +146,7 @@ def _print_ranking(rows: list[dict[str, Any]], fits: dict[str, Estimate | str]) 
         values = (f"{k}={'?' if math.isnan(v) else f'{v:.5g}'}" for k, v in estimates(fit).items())
         numbers = f"{row['loglik']:.3f}", f"{row['aic']:.2f}", f"{row['weight']:.2f}"
         print(line(row["model"], row["status"], *numbers, left(fit), " ".join(values)))
-    if any(isinstance(f, Estimate) and estimates(f) != f.params for f in fits.values()):
+    if any(isinstance(f, Fit) and estimates(f) != f.params for f in fits.values()):
         print("\n? marks a parameter that ran off to a limit, or that the data cannot determine.")
 
 
@@ -186,7 +186,7 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. The status is 2 for a user's mistake and 1 for a notebook that fails."""
-    from srmlib.notebooks import NotebookError
+    from srmlib.running.notebooks import NotebookError
 
     parser = _Parser(prog="srmlib", description="NHPP software reliability growth models.")
     commands = parser.add_subparsers(required=True)

@@ -12,8 +12,9 @@ import pandas as pd
 from srmlib import catalogue
 from srmlib.criteria import HIGHER_IS_BETTER, NAMES, criteria
 from srmlib.data import Data, DataError, checked
-from srmlib.fitting import METHODS, Estimate
+from srmlib.fitting import Fit
 from srmlib.model import Model
+from srmlib.solver import check_method
 
 Models = Iterable[str | Model] | str | Model | None
 
@@ -27,10 +28,10 @@ def chosen(models: Models) -> list[Model]:
     return found
 
 
-def attempt(model: Model, data: Data, method: str = "mle") -> Estimate | str:
+def attempt(model: Model, data: Data, method: str = "mle") -> Fit | str:
     """The fit, or why there is none."""
     try:
-        fit = Estimate(model, data, method)
+        fit = Fit(model, data, method)
     except Exception as error:  # a user's formula can fail in any way, and must not stop the rest
         return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
     return fit.message if fit.status == "failed" else fit
@@ -56,12 +57,11 @@ def compare(
     checked(data)
     if by not in ("loglik", *NAMES):
         raise DataError(f"cannot rank by {by!r}. Choose from: loglik, {', '.join(NAMES)}")
-    if method not in METHODS:
-        raise DataError(f"method must be 'mle' or 'lse', not {method!r}")
+    check_method(method)
     return ranking({m.name: attempt(m, data, method) for m in chosen(models)}, by)
 
 
-def ranking(fits: Mapping[str, Estimate | str], by: str = "aic") -> pd.DataFrame:
+def ranking(fits: Mapping[str, Fit | str], by: str = "aic") -> pd.DataFrame:
     """The table of `compare`, from fits that have been made."""
     rows = [{"model": name} | _row(fit) for name, fit in fits.items()]
     columns = ["model", "status", "k", "loglik", "aic", "delta_aic", "weight", "remaining"]
@@ -79,7 +79,7 @@ def ranking(fits: Mapping[str, Estimate | str], by: str = "aic") -> pd.DataFrame
     return table.reset_index(drop=True)
 
 
-def _row(fit: Estimate | str) -> dict[str, Any]:
+def _row(fit: Fit | str) -> dict[str, Any]:
     if isinstance(fit, str):
         return {"status": "failed", "params": {}, "message": fit}
     found = {key: getattr(fit, key) for key in ("status", "k", "loglik", "params", "message")}

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 
 from srmlib import catalogue
 from srmlib.data import Array, Data, DataError, checked
-from srmlib.likelihood import CHUNK, Likelihood
 from srmlib.model import Model
-from srmlib.shape import ALMOST_ZERO, Shape
+from srmlib.solver import MeanFunction
 
 
 class Curve:
@@ -29,9 +28,6 @@ class Curve:
     >>> round(curve.mean(10), 4)
     6.3212
     """
-
-    offset = True  # whether `mean` includes m(0), for the few formulas that do not start at 0
-    endless = False  # whether the total has run away to infinity
 
     def __init__(
         self,
@@ -48,8 +44,12 @@ class Curve:
             raise DataError(f"{self.model.name} needs a value for {', '.join(missing)}")
         self.params = {key: values[key] for key in self.model.parameters}
         self.fixed = {key: values[key] for key in fixed}
-        self.shape = Shape(self.model, data.end, values)
-        self.u, self.log_scale = np.zeros(0), 0.0
+        self._function = MeanFunction.given(self.model, values, data.end)
+
+    @property
+    def function(self) -> MeanFunction:
+        """The solver's form of this curve. It is internal."""
+        return self._function
 
     @property
     def k(self) -> int:
@@ -59,10 +59,7 @@ class Curve:
     @cached_property
     def loglik(self) -> float:
         """The full log-likelihood of the data, with the -ln(k!) terms for counts."""
-        with np.errstate(all="ignore"):
-            if self.data.times[0] == 0 and np.isinf(first := self.shape.first_rate(self.u)):
-                return float(first)
-            return Likelihood(self.shape, self.data).at(self.u, self.log_scale)
+        return self.function.loglik(self.data)
 
     @property
     def aic(self) -> float:
@@ -76,22 +73,23 @@ class Curve:
 
     def mean(self, t: ArrayLike) -> Any:
         """m(t), the failures expected by time t."""
-        return self._over(self._mean, t)
+        return _over(self.function.mean, t)
 
     def intensity(self, t: ArrayLike) -> Any:
         """The failure rate at time t."""
-        return self._over(self._rate, t) / self.data.end
+        return _over(self.function.intensity, t)
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate per remaining fault; for a model without a total, the intensity."""
         if math.isinf(self.remaining()) and self.model.total.has(sp.oo, sp.Limit):
             return self.intensity(t)
-        rate, left = self._log_rate, self._log_remaining
-        return self._over(lambda at: np.exp(rate(at) - left(at)), t) / self.data.end
+        return _over(self.function.hazard, t)
 
     def expected(self, start: ArrayLike, stop: ArrayLike) -> Any:
         """m(stop) - m(start), with its digits intact far out in the tail."""
-        return self._over(self._between, start, stop)
+        if (_times(stop) < _times(start)).any():
+            raise DataError("a period cannot end before it starts")
+        return _over(self.function.between, start, stop)
 
     def reliability(self, mission: ArrayLike, at: ArrayLike | None = None) -> Any:
         """The chance of no failure during `mission`, starting at the end of testing or `at`."""
@@ -102,58 +100,16 @@ class Curve:
         """The faults expected to be left at the end of testing; inf where there is no ceiling."""
         return self.expected(self.data.end, np.inf)
 
-    def _over(self, function: Callable[..., Array], *times: ArrayLike) -> Any:
-        """Apply a function of flat log times to times of any shape."""
-        arrays = np.broadcast_arrays(*map(_times, times))
-        result = np.empty(arrays[0].size)
-        with np.errstate(all="ignore"):
-            logs = [np.log(array.ravel() / self.data.end) for array in arrays]
-            for j in range(0, result.size, CHUNK):
-                result[j : j + CHUNK] = function(*(log[j : j + CHUNK] for log in logs))
-        return result.reshape(arrays[0].shape) if arrays[0].ndim else float(result[0])
-
-    def _mean(self, at: Array) -> Array:
-        logs = self.shape.mean(np.maximum(at, 2 * ALMOST_ZERO), self.u, offset=self.offset)[0]
-        if not (self.offset and self.shape.form.has_offset):
-            logs[at == -np.inf] = -np.inf
-        values = self._exp(logs, at, 0)
-        if (never := at == np.inf).any():
-            values[never] = self.mean(self.data.end) + self.remaining()
-        return values
-
-    def _log_rate(self, at: Array) -> Array:
-        logs = self.shape.rate(at, self.u)[0]
-        if (first := at == -np.inf).any():
-            logs[first] = self.shape.first_rate(self.u)
-        return logs
-
-    def _rate(self, at: Array) -> Array:
-        return self._exp(self._log_rate(at), at, 1)
-
-    def _exp(self, logs: Array, at: Array, derivative: int) -> Array:
-        """Undo the logarithm. A negative value has none, so there the plain formula speaks."""
-        values = np.exp(logs + self.log_scale)
-        if (lost := np.isnan(values)).any():
-            plain = self.shape.form.plain[derivative](at[lost], self.u, self.shape.constants)[0]
-            plain = plain * np.exp(self.log_scale)
-            values[lost] = np.where(abs(plain) < 1e-8, 0, plain)
-        return values
-
-    def _between(self, start: Array, stop: Array) -> Array:
-        if (stop < start).any():
-            raise DataError("a period cannot end before it starts")
-        logs = np.where(stop > start, self.shape.spans(start, stop, self.u)[0], -np.inf)
-        if (never := stop == np.inf).any():
-            logs[never] = self._log_remaining(start[never])
-        return np.exp(logs + self.log_scale)
-
-    def _log_remaining(self, at: Array) -> Array:
-        left = None if self.endless else self.shape.beyond(at, self.u)
-        return np.full(at.shape, np.inf) if left is None else left[0]
-
     def __repr__(self) -> str:
         values = ", ".join(f"{key}={value:.4g}" for key, value in self.params.items())
         return f"{self.model.name}({values})"
+
+
+def _over(function: Callable[..., Array], *times: ArrayLike) -> Any:
+    """Apply a function of flat arrays to times of any shape, and answer in that shape."""
+    arrays = np.broadcast_arrays(*map(_times, times))
+    result = function(*(array.ravel() for array in arrays))
+    return result.reshape(arrays[0].shape) if arrays[0].ndim else float(result[0])
 
 
 def _times(times: ArrayLike) -> Array:

@@ -1,31 +1,49 @@
-"""Estimate a model's parameters, and say in plain words how far the result can be trusted."""
+"""`fit`, and what it returns: the best curve, how far to trust it, and what can be asked of it."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 
 from srmlib import catalogue
 from srmlib.curve import Curve
-from srmlib.data import Array, Data, DataError, checked
-from srmlib.diagnosis import Diagnosis, diagnose, limit_curve, redundancy
-from srmlib.likelihood import Likelihood, Squares
+from srmlib.data import Data, DataError, checked, number
+from srmlib.inference import intervals, release, simulation
+from srmlib.inference.bootstrap import Bootstrap
 from srmlib.model import Model
-from srmlib.search import maximize, onward
-from srmlib.shape import ALMOST_ZERO, END, Shape
-from srmlib.symbolic.form import from_line
+from srmlib.solver import MeanFunction, solve
 
-METHODS = {"mle": Likelihood, "lse": Squares}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class Estimate(Curve):
-    """The curve that fits `data` best. `srmlib.fit` describes the arguments and the result."""
+def fit(
+    model: str | Model, data: Data, method: str = "mle", fixed: Mapping[str, float] | None = None
+) -> Fit:
+    """Fit a model by maximum likelihood ("mle") or by least squares on cumulative failures ("lse").
+
+    No starting values are needed. `fixed` holds parameters at given values. Look at `status`:
+
+    - "converged": a proper optimum.
+    - "boundary": the best curve is a limit of the model. It is usable and `loglik` is the
+      supremum. A runaway parameter is reported as its limit (0 or inf), and one that the limit
+      leaves without effect as NaN.
+    - "failed": there is no curve, and `message` says why.
+
+    >>> from srmlib.datasets import load
+    >>> fit("goel_okumoto", load("ntds"))
+    goel_okumoto(a=33.99, b=0.00579): converged
+    """
+    return Fit(model, data, method, fixed)
+
+
+class Fit(Curve):
+    """A fitted model. Besides what a Curve has: `status`, `message`, `method`, `unidentified`."""
 
     def __init__(
         self,
@@ -34,63 +52,95 @@ class Estimate(Curve):
         method: str = "mle",
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self.model, self.data = catalogue.get(model), checked(data)
-        if method not in METHODS:
-            raise DataError(f"method must be 'mle' or 'lse', not {method!r}")
-        self.method, self.fixed = method, self.model.check({} if fixed is None else fixed)
-        # A likelihood sees only differences of m(t), so it has nothing to say about m(0).
-        self.offset = method == "lse"
-        self.shape = Shape(self.model, data.end, self.fixed)
-        with np.errstate(all="ignore"):
-            self._check_data()
-            redundant = redundancy(self.shape.form)
-            objective = METHODS[method](self.shape, data)
-            top = maximize(objective, data, redundant.held)
-            self._found = diagnose(objective, top) if top else Diagnosis("failed")
-            self.unidentified = redundant.names
-            self.params = dict.fromkeys(self.model.parameters, math.nan) | self.fixed
-            if top is None or self._found.status == "failed":
-                self.loglik = math.nan
-            else:
-                top = onward(objective, top) if self._found.endless else top
-                self.u, self.log_scale = top.u, float(top.log_scale)
-                self._set_params()
-                if method == "mle":
-                    self.loglik = float(top.value)
-        self.status, self.endless = self._found.status, self._found.endless
+        self.model, self.data, self.method = catalogue.get(model), checked(data), method
+        self.fixed = self.model.check({} if fixed is None else fixed)
+        self.solution = solve(self.model, data, method, self.fixed)
+        self.params, self.unidentified = self.solution.params, self.solution.unidentified
+        self.status = self.solution.diagnosis.status
+        if method == "mle" or self.status == "failed":
+            self.loglik = self.solution.maximum
 
-    def _check_data(self) -> None:
-        name, size, times = self.model.name, self.shape.size, self.data.times
-        if times.size < self.k:
-            what = "failure time" if self.data.kind == "times" else "interval"
-            raise DataError(
-                f"{name} has {self.k} parameters to estimate, but the data have only {times.size} "
-                f"{what}{'s' * (times.size > 1)}. Use a smaller model, or fix a parameter"
-            )
-        if times[0] > 0 or self.method != "mle":
-            return
-        # A rate that can spike at time 0 at little cost makes the likelihood unbounded.
-        corners = np.array(list(itertools.product((-300.0, 0.3, 300.0), repeat=size)))
-        rates = [self.shape.rate(np.array([ALMOST_ZERO, END]), u)[0] for u in corners]
-        totals = [self.shape.count(END, u)[0] for u in corners]
-        spikes = any(r[0] - m > 100 and r[1] - m > -20 for r, m in zip(rates, totals, strict=True))
-        if spikes or not np.isfinite(self.shape.first_rate(np.full(size, 0.3))):
-            raise DataError(
-                f"there is a failure at time 0, where the failure rate of {name} can be zero or "
-                "unbounded, so its likelihood has no maximum. Give that failure its real time, "
-                "count failures per interval, or use a model such as goel_okumoto"
-            )
+    @property
+    def function(self) -> MeanFunction:
+        """The solver's form of this curve. It is internal."""
+        self.require_curve()
+        assert self.solution.function is not None
+        return self.solution.function
 
-    def _set_params(self) -> None:
-        form, found = self.shape.form, self._found
-        for key, line in form.parameters.items():
+    def require_curve(self) -> None:
+        """Raise DataError if the fit failed, and so has no curve."""
+        if self.status == "failed":
+            raise DataError(f"the fit of {self.model.name} failed. {self.message}")
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's estimate and standard error, with a note where it is no estimate."""
+
+        def note(key: str, value: float) -> str:
             low, high = self.model.bounds[key]
-            value = line(END, self.u, self.shape.constants)[0]
-            value = from_line(value + self.log_scale * (key in form.scale), low, high)
-            if not low < value < high and key not in found.limits:  # too extreme for a float
-                found.status, found.limits[key] = "boundary", value
-                found.endless |= key in form.scale and value == math.inf
-            self.params[key] = found.limits.get(key, value)
+            if key in self.fixed:
+                return "fixed"
+            if not low < value < high:
+                return "undetermined" if math.isnan(value) else f"runs to {value:g}"
+            return "not identifiable" if key in self.unidentified else ""
+
+        known = self.method == "mle" and self.status == "converged"
+        columns = {
+            "estimate": pd.Series(estimates(self)),
+            "std_error": self.standard_errors() if known else math.nan,
+            "note": [note(*item) for item in self.params.items()],
+        }
+        return pd.DataFrame(columns).rename_axis("parameter")
+
+    def standard_errors(self) -> pd.Series:
+        """From the exact Hessian. NaN at a boundary and for a fixed or unidentified parameter."""
+        return intervals.standard_errors(self)
+
+    def intervals(self, level: float = 0.95, names: list[str] | None = None) -> pd.DataFrame:
+        """Profile-likelihood limits for the free parameters and the expected remaining faults."""
+        return intervals.intervals(self, level, names)
+
+    def simulate(self, seed: Any = None) -> Data:
+        """New data drawn from this curve, with the same end of testing or the same intervals."""
+        return simulation.simulate(self, seed)
+
+    def bootstrap(
+        self, replicates: int = 500, seed: int = 0, n_jobs: int | None = None, progress: bool = True
+    ) -> Bootstrap:
+        """Refit to simulated data, for bands, forecasts with limits, and a test of fit."""
+        return Bootstrap(self, replicates, seed, n_jobs, progress)
+
+    def forecast(self, period: float, level: float = 0.95, **options: Any) -> pd.Series:
+        """Failures in the next `period`, with a prediction interval; options as for `bootstrap`."""
+        number(period, "period", above=0)  # before the slow part
+        return self.bootstrap(**options).forecast(period, level)
+
+    def mtbf(self) -> float:
+        """The mean time between failures now: one over the intensity at the end of testing."""
+        rate = self.intensity(self.data.end)
+        return 1 / rate if rate else math.inf
+
+    def time_to_intensity(self, target: float) -> float:
+        """The test time still needed until the failure rate stays at or below `target`."""
+        return release.time_to_intensity(self, target)
+
+    def time_to_reliability(self, target: float, mission: float) -> float:
+        """The test time still needed until `mission` is failure-free with probability `target`."""
+        return release.time_to_reliability(self, target, mission)
+
+    def release_time(self, test_fix: float, field_fix: float, per_time: float) -> float:
+        """The time, counted from the start of testing, at which release costs least.
+
+        A fault costs `test_fix` if found in testing and `field_fix` if found later, and testing
+        costs `per_time` for each unit of time (Okumoto and Goel, 1980). The answer is never earlier
+        than the end of the data, and is inf if testing never stops paying for itself.
+        """
+        return release.release_time(self, test_fix, field_fix, per_time)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The data and the fitted mean value function."""
+        from srmlib.plots import plot_fit  # Matplotlib is slow to import
+
+        return plot_fit(self, ax)
 
     @cached_property
     def message(self) -> str:
@@ -113,14 +163,13 @@ class Estimate(Curve):
         return " ".join(said)
 
     def _limit_sentence(self, goal: str) -> str:
-        if self._found.walled:
+        found = self.solution.diagnosis
+        if found.at_barrier:
             return f"The {goal} is best at the edge where the failure rate would turn negative."
-        limits = sorted(self._found.limits.items())
+        limits = sorted(found.limits.items())
         ends = [f"{key} -> {end:g}" for key, end in limits if not math.isnan(end)]
         idle = [key for key, end in limits if math.isnan(end)]
-        with np.errstate(all="ignore"):
-            shifted = self.offset and self.shape.form.has_offset
-            curve = "" if shifted else limit_curve(self.shape, self.u, self.data, self.endless)
+        curve = self.function.familiar_limit(self.data.times[0])
         return (
             f"The {goal} has no optimum inside the parameter range: it is best in "
             + (f"the limit {', '.join(ends)}" if ends else "a limit")
@@ -135,20 +184,11 @@ class Estimate(Curve):
             return "The curve is usable, but the data put no ceiling on the number of faults."
         return "The curve and its remaining faults are usable; those parameters are no estimates."
 
-    def require_curve(self) -> None:
-        """Raise DataError if the fit failed, and so has no curve."""
-        if self.status == "failed":
-            raise DataError(f"the fit of {self.model.name} failed. {self.message}")
-
-    def _over(self, function: Callable[..., Array], *times: ArrayLike) -> Any:
-        self.require_curve()
-        return super()._over(function, *times)
-
     def __repr__(self) -> str:
         return f"{super().__repr__()}: {self.status}"
 
 
-def estimates(fit: Estimate) -> dict[str, float]:
+def estimates(fit: Fit) -> dict[str, float]:
     """A fit's parameters, with NaN for each that ran away or that the data do not determine."""
 
     def found(key: str, value: float) -> bool:

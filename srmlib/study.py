@@ -13,9 +13,9 @@ from srmlib import parallel
 from srmlib.comparison import Models, chosen
 from srmlib.curve import Curve
 from srmlib.data import Data, DataError, checked, number, whole
+from srmlib.inference.simulation import simulate
+from srmlib.inference.skill import ORIGINS, forecasts, windows
 from srmlib.model import Model
-from srmlib.simulation import simulate
-from srmlib.skill import ORIGINS, forecasts, windows
 
 # Models that reach the same limit differ by the solver's error alone, and that varies by machine.
 TIE = 1e-3

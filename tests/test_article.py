@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 import sympy
 
-from srmlib import DataError, fit, load, outputs
+from srmlib import DataError, fit, load
 from srmlib import article as module
 from srmlib.article import Article, estimates
+from srmlib.running import outputs
 
 
 @pytest.fixture

@@ -7,9 +7,10 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from srmlib import cli, notebooks, runner
+from srmlib import cli
 from srmlib.reading import OPTIONS
 from srmlib.report.settings import Settings
+from srmlib.running import notebooks, runner
 
 INPUTS = Path(__file__).parent / "inputs"
 TRACKER = str(INPUTS / "tracker_export.csv")

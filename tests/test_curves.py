@@ -11,7 +11,7 @@ from scipy import stats
 import srmlib
 from srmlib import Curve, DataError, FailureCounts, FailureTimes, Model, t
 from srmlib.criteria import errors
-from srmlib.simulation import simulate
+from srmlib.inference.simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 NTDS = srmlib.load("ntds")

@@ -12,7 +12,7 @@ import pytest
 from scipy import optimize
 
 import srmlib
-from srmlib import notebooks
+from srmlib.running import notebooks
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -69,8 +69,8 @@ def test_adding_a_paper_needs_no_edit_to_the_package(clone):
 
 
 def test_the_catalogue_is_current():
-    page = runpy.run_path(str(ROOT / "docs/make_catalogue.py"))["page"]()
-    assert page == text("docs/models.md"), "run: python docs/make_catalogue.py"
+    page = runpy.run_path(str(ROOT / "scripts/make_catalogue.py"))["page"]()
+    assert page == text("docs/models.md"), "run: python scripts/make_catalogue.py"
 
 
 def test_every_export_is_documented():

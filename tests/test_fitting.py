@@ -17,8 +17,8 @@ import srmlib
 from srmlib import DataError, FailureCounts, FailureTimes, Model, t
 from srmlib.bisection import bisect
 from srmlib.criteria import criteria
-from srmlib.likelihood import Likelihood
-from srmlib.shape import Shape
+from srmlib.solver.likelihood import Likelihood
+from srmlib.solver.shape import Shape
 
 pytestmark = pytest.mark.filterwarnings("error")
 load = cache(srmlib.load)
@@ -55,8 +55,9 @@ def test_no_likelihood_is_rounding_error(name, dataset):
     data = load(dataset).scaled(1 / load(dataset).end)
     fit = srmlib.fit(name, data)
     assert fit.loglik == pytest.approx(loglik_of_curve(fit), abs=1e-4)
+    found = fit.function
     with mp.workdps(400):
-        params = exact.parameters(fit.shape, fit.u, mp.exp(fit.log_scale))
+        params = exact.parameters(found.shape, found.u, mp.exp(found.log_scale))
         assert fit.loglik == pytest.approx(exact.loglik(fit.model, params, data), abs=1e-4)
 
 

@@ -7,8 +7,9 @@ from fractions import Fraction
 import pandas as pd
 import pytest
 
-from srmlib import DataError, datasets, notebooks
+from srmlib import DataError, datasets
 from srmlib.ledger import Ledger, agrees
+from srmlib.running import notebooks
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import srmlib
-from srmlib import notebooks
+from srmlib.running import notebooks
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -70,7 +70,7 @@ def test_the_wheel_runs_outside_the_checkout_with_no_extras(tmp_path):
     install = ["install", "--constraint", ROOT / "requirements.txt", wheel]
     run(scripts / "python", "-m", "pip", *install, cwd=tmp_path)
 
-    script = "from srmlib import notebooks as n, datasets as d; print(*n.papers(), *d.bundled())"
+    script = "import srmlib.running.notebooks as n; print(*n.papers(), *n.datasets.bundled())"
     shipped = run(scripts / "python", "-c", script, cwd=tmp_path).split()
     assert shipped == [*notebooks.papers(), *srmlib.datasets.bundled()]
     run(scripts / "srmlib", "replicate", "park_2021", cwd=tmp_path)
@@ -87,7 +87,7 @@ def test_the_wheel_runs_outside_the_checkout_with_no_extras(tmp_path):
 
 
 def test_the_site_has_a_page_for_each_notebook_and_no_dead_link(tmp_path):
-    run(sys.executable, ROOT / "docs/make_site.py", tmp_path, cwd=tmp_path)
+    run(sys.executable, ROOT / "scripts/make_site.py", tmp_path, cwd=tmp_path)
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert all(f'"notebooks/{name}.html"' in index for name in notebooks.available())
     for page in [tmp_path / "index.html", *tmp_path.glob("notebooks/*.html")]:

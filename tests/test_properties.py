@@ -6,7 +6,7 @@ import pytest
 import srmlib
 from srmlib import FailureCounts, FailureTimes
 from srmlib.criteria import criteria
-from srmlib.simulation import simulate
+from srmlib.inference.simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 

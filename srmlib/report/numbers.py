@@ -12,16 +12,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from srmlib import release
-from srmlib.bootstrap import Bootstrap, poisson_mixture, tails
 from srmlib.catalogue import CONSTANT_RATE
 from srmlib.comparison import attempt, chosen, ranking
 from srmlib.data import Data, DataError, FailureCounts, FailureTimes
-from srmlib.fitting import Estimate
+from srmlib.fitting import Fit
+from srmlib.inference import release
+from srmlib.inference.bootstrap import Bootstrap, poisson_mixture, tails
+from srmlib.inference.skill import forecast_skill
 from srmlib.report.settings import Settings
-from srmlib.skill import forecast_skill
+from srmlib.solver import REMAINING
 from srmlib.trend import laplace
-from srmlib.uncertainty import REMAINING, intervals
 
 MOST_ROWS, GROUPS = 2000, 500  # longer data are counted in this many intervals
 PLAUSIBLE = 4  # a model within this much AIC of the leader fits about as well
@@ -94,13 +94,13 @@ def verdict(data: Data) -> str:
     return ["flat", *(t for t in stretches(data)["trend"] if t in ("falling", "rising"))][-1]
 
 
-def keeps_falling(fit: Estimate) -> bool:
+def keeps_falling(fit: Fit) -> bool:
     """Whether the fitted failure rate goes down from the end of testing, and stays down."""
     rates = fit.intensity(fit.data.end * np.geomspace(1, release.HORIZON, 60))
     return bool((rates[1:] <= rates[0]).all() and rates[-1] <= 0.99 * rates[0])
 
 
-def faults_left(fit: Estimate) -> float:
+def faults_left(fit: Fit) -> float:
     """The faults expected to be left; inf if the model has no total, or one out of all measure."""
     return _within(fit.remaining(), MANY * fit.data.failures)
 
@@ -122,7 +122,7 @@ def _with_chance(mean: float, low: float, high: float, level: float, most: float
     return Range(mean, lower, _within(upper, MANY * most))
 
 
-def _scatter(fit: Estimate) -> float:
+def _scatter(fit: Fit) -> float:
     """The counts' squared distance from the curve, per failure: about 1 for Poisson counts."""
     data = fit.data
     expected = fit.expected(np.append(0, data.times[:-1]), data.times)
@@ -146,7 +146,7 @@ class Report:
         self.ranked = [
             fit
             for fit in map(self.fits.get, self.ranking["model"])
-            if isinstance(fit, Estimate)
+            if isinstance(fit, Fit)
             and math.isfinite(fit.aic)
             and fit.k + 2 <= self.data.times.size
             and self.verdict != "thin"
@@ -156,16 +156,16 @@ class Report:
         self.leader = self.candidates[0] if self.candidates else None
 
     @property
-    def model(self) -> Estimate:
+    def model(self) -> Fit:
         """The leader, for a result that cannot do without one."""
         if self.leader is None:
             raise DataError("no model can be fitted to these data")
         return self.leader
 
     @cached_property
-    def plausible(self) -> list[Estimate]:
+    def plausible(self) -> list[Fit]:
         """The leader and the models that fit about as well, each distinct curve once."""
-        found: list[Estimate] = []
+        found: list[Fit] = []
         times = self.data.end * np.array([0.25, 0.5, 2])
         for fit in self.candidates:
             same = (np.allclose(fit.mean(times), other.mean(times), 2e-3, 0) for other in found)
@@ -173,7 +173,7 @@ class Report:
                 found.append(fit)
         return found
 
-    def spanning(self, time: float, most: int) -> list[Estimate]:
+    def spanning(self, time: float, most: int) -> list[Fit]:
         """The leader, then other plausible models from the lowest at `time` to the highest."""
         others = sorted(self.plausible[1:], key=lambda fit: fit.mean(time))
         picks = np.linspace(0, len(others) - 1, min(most - 1, len(others)))
@@ -201,7 +201,7 @@ class Report:
         """What forecasts come from: the leader if there is growth, otherwise a constant rate."""
         if self.growth:
             return self.bootstrap
-        steady = Estimate(CONSTANT_RATE, since(self.data, self.steady_since) or self.data)
+        steady = Fit(CONSTANT_RATE, since(self.data, self.steady_since) or self.data)
         return Bootstrap(steady, self.replicates, self.settings.seed, progress=False)
 
     def forecast(self, periods: ArrayLike) -> list[Range]:
@@ -223,7 +223,7 @@ class Report:
         for fit in self.plausible:
             if (room := depth**2 - max(fit.aic - self.model.aic, 0)) > 1e-3:
                 share = 2 * special.ndtr(room**0.5) - 1
-                limits.append(intervals(fit, share, [REMAINING]).iloc[0].to_numpy())
+                limits.append(fit.intervals(share, [REMAINING]).iloc[0].to_numpy())
         (mean, low, high), lows, highs = limits[0], *np.transpose(limits)[1:]
         most = MANY * self.data.failures
         return (
@@ -231,16 +231,16 @@ class Report:
             _with_chance(mean, np.fmin.reduce(lows), highs.max(), level, most),
         )
 
-    def mtbf(self, fit: Estimate) -> float:
+    def mtbf(self, fit: Fit) -> float:
         """One over the failure rate now; inf if that is longer than all the testing so far."""
         rate = fit.intensity(fit.data.end)
         return 1 / rate if rate * self.data.end >= 1 else math.inf
 
     @cached_property
-    def waits(self) -> dict[str, Callable[[Estimate], float]]:
+    def waits(self) -> dict[str, Callable[[Fit], float]]:
         """For each question of when to stop, the further test time that a fit asks for."""
         s, end = self.settings, self.data.end
-        asked: dict[str, tuple[Any, Callable[[Estimate], float]]] = {
+        asked: dict[str, tuple[Any, Callable[[Fit], float]]] = {
             "reliability": (
                 s.mission,
                 lambda fit: release.time_to_reliability(fit, s.target_reliability, s.mission),
@@ -257,7 +257,7 @@ class Report:
             if setting is not None and self.growth
         }
 
-    def range(self, quantity: Callable[[Estimate], float]) -> Range:
+    def range(self, quantity: Callable[[Fit], float]) -> Range:
         """Any function of a fit, with its bootstrap limits."""
         limits = self.outlook.interval(quantity, self.settings.level)
         return Range(quantity(self.outlook.fit), *limits.tolist())
@@ -266,7 +266,7 @@ class Report:
     def spread(self) -> pd.DataFrame:
         """Each plausible model's answers. Without growth there are only the forecast and MTBF."""
         end = self.data.end
-        answers: dict[str, Callable[[Estimate], float]] = {
+        answers: dict[str, Callable[[Fit], float]] = {
             **({"remaining": faults_left} if self.growth else {}),
             "forecast": lambda fit: fit.expected(end, end + self.settings.period),
             "mtbf": self.mtbf,

@@ -12,8 +12,8 @@ from typing import Any
 from nbconvert.filters.markdown import markdown2html_mistune
 from nbformat import NotebookNode
 
-from srmlib import runner
 from srmlib.data import DataError
+from srmlib.running import runner
 
 NOTEBOOK_ONLY = "notebook-only"  # the tag of a cell that the page leaves out
 _PAGE = """<!DOCTYPE html>

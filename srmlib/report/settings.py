@@ -11,8 +11,8 @@ import numpy as np
 
 from srmlib.comparison import chosen
 from srmlib.data import Data, DataError, number, whole
+from srmlib.inference.release import HORIZON
 from srmlib.reading import names
-from srmlib.release import HORIZON
 
 FEWEST_REPLICATES = 40
 

@@ -12,13 +12,13 @@ from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from srmlib import plots, tables
+from srmlib import plots
 from srmlib.article import Article
-from srmlib.bootstrap import uniforms
+from srmlib.inference.bootstrap import uniforms
 from srmlib.report.numbers import FAR, MOST_ROWS, Report
 from srmlib.report.words import Words, about, clock, count, exact, left
+from srmlib.running import tables
 from srmlib.trend import laplace
-from srmlib.uncertainty import intervals
 
 MOST_CURVES = 6
 
@@ -148,7 +148,7 @@ class View:
         fit = self.report.model
         self.article.say(f"The {fit.model.label} model is m(t) = {fit.model.mean}. {fit.message}")
         if fit.status == "converged":
-            found = intervals(fit, self.settings.level, list(fit.params))
+            found = fit.intervals(self.settings.level, list(fit.params))
             text = tables.rounded(found, 3).rename(columns=str.capitalize)
             text = text.mask(np.isinf(found.to_numpy()), "no limit")
             self._table("parameters", text, f"Parameters, with {self.words.percent} limits")

@@ -6,7 +6,7 @@ import datetime
 import math
 from collections.abc import Callable, Iterator
 
-from srmlib.fitting import Estimate
+from srmlib.fitting import Fit
 from srmlib.report.numbers import FAR, MANY, Range, Report, faults_left
 
 
@@ -39,7 +39,7 @@ def _whole(value: float) -> str:
     return f"{value:,.0f}"
 
 
-def left(fit: Estimate) -> str:
+def left(fit: Fit) -> str:
     """A model's faults left, for a table."""
     return count(value) if math.isfinite(value := faults_left(fit)) else "no ceiling"
 

@@ -16,8 +16,8 @@ import pytest
 from srmlib import DataError, read
 from srmlib.reading import OPTIONS, sources, text
 
-INPUTS = Path(__file__).parent / "inputs"
-DATA = Path(__file__).parent.parent / "data"
+INPUTS = Path(__file__).parents[1] / "inputs"
+DATA = Path(__file__).parents[2] / "data"
 NTDS = [9, 21, 32, 36, 43, 45, 50, 58, 63, 70, 71, 77, 78, 87, 91, 92, 95, 98, 104, 105, 116]
 NTDS += [149, 156, 247, 249, 250]
 WEEKLY = [2, 11, 2, 4, 3, 1, 1, 2, 4, 0, 4, 1, 3, 0]

@@ -7,10 +7,10 @@ import pytest
 import sympy as sp
 
 import srmlib
-from srmlib.likelihood import Likelihood, Squares
 from srmlib.model import evaluate
-from srmlib.shape import Shape
-from srmlib.symbolic import special
+from srmlib.solver.likelihood import Likelihood, Squares
+from srmlib.solver.shape import Shape
+from srmlib.solver.symbolic import special
 
 DATA = {
     "times": srmlib.FailureTimes([0.15, 0.2, 0.2, 0.45, 0.8], end=1),

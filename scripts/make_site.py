@@ -1,4 +1,4 @@
-"""Render the committed notebooks as linked pages: python docs/make_site.py DIR"""
+"""Render the committed notebooks as linked pages: python scripts/make_site.py DIR"""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from pathlib import Path
 import nbformat
 from nbconvert import HTMLExporter
 
-from srmlib import datasets, notebooks
+from srmlib import datasets
+from srmlib.running import notebooks
 
 INDEX = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><title>srmlib</title>
@@ -40,8 +41,7 @@ def main(site: Path) -> None:
     # The site has the checkout's layout, so a notebook's relative links hold.
     (site / "notebooks").mkdir(parents=True, exist_ok=True)
     for folder in ("data", "docs", "figures"):
-        skip = shutil.ignore_patterns("*.py", "__pycache__")
-        shutil.copytree(datasets.HOME / folder, site / folder, ignore=skip, dirs_exist_ok=True)
+        shutil.copytree(datasets.HOME / folder, site / folder, dirs_exist_ok=True)
     names = dict.fromkeys([*notebooks.papers(), *notebooks.available()])
     entries = "\n".join(render(name, site) for name in names)
     (site / "index.html").write_text(INDEX.format(entries), encoding="utf-8")

@@ -17,7 +17,8 @@ import nbformat
 import pytest
 from matplotlib import image
 
-from srmlib import datasets, notebooks, outputs
+from srmlib import datasets
+from srmlib.running import notebooks, outputs
 
 
 def same_cell(old, new):

@@ -18,8 +18,9 @@ from tqdm import tqdm
 
 import srmlib
 from srmlib.datasets import bundled
-from srmlib.likelihood import Likelihood
-from srmlib.search import climb, usable
+from srmlib.solver.likelihood import Likelihood
+from srmlib.solver.newton import climb
+from srmlib.solver.shape import Shape
 
 PEERS = {
     "goel_okumoto": "Exponential",
@@ -56,7 +57,7 @@ def against_pysrat():
     for model in PEERS:  # the symbolic derivation is timed apart, by start_up
         for name in ("ntds", "musa_weekly"):
             srmlib.fit(model, srmlib.load(name))
-    reference = pd.read_csv(Path(__file__).parent / "reference" / "musa_loglik.csv")
+    reference = pd.read_csv(Path(__file__).parents[1] / "reference" / "musa_loglik.csv")
     rows = []
     for name, wanted in tqdm(reference.groupby("dataset"), "data sets", leave=False):
         data, same = srmlib.load(name), peer_data(name)
@@ -114,11 +115,12 @@ def other_data():
     for name, data in tqdm(sets.items(), "data sets", leave=False):
         for model in srmlib.MODELS:
             fit = srmlib.fit(model, data)
-            objective = Likelihood(fit.shape, data).walled(1e-4 * fit.shape.form.can_fall)
+            shape = Shape(fit.model, data.end, {})
+            objective = Likelihood(shape, data).with_barrier(1e-4 * shape.form.can_fall)
             with np.errstate(all="ignore"):
-                starts = map(objective, random.normal(0, 3, (8, fit.shape.size)))
-                tops = [climb(objective, start).u for start in starts if usable(start)]
-                best = max((objective.walled(0)(u).merit for u in tops), default=-np.inf)
+                starts = map(objective, random.normal(0, 3, (8, shape.size)))
+                tops = [climb(objective, start).u for start in starts if start.usable]
+                best = max((objective.with_barrier(0)(u).merit for u in tops), default=-np.inf)
             if not fit.loglik > best - 0.01:
                 misses.append(f"{model} on {name}: {fit.status}, {best - fit.loglik:.2f} below")
     fits = len(sets) * len(srmlib.MODELS)

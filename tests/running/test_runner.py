@@ -5,7 +5,8 @@ import os
 
 import pytest
 
-from srmlib import cli, datasets, notebooks
+from srmlib import cli, datasets
+from srmlib.running import notebooks
 
 MINE = "failure_time\n1\n2\n6\n"
 

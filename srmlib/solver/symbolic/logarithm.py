@@ -11,9 +11,10 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from srmlib.symbolic import special
+from srmlib.solver.symbolic import special
 
 Sign = Callable[[sp.Expr], int]  # 1 or -1 for an expression that keeps its sign, otherwise 0
+UNIT_ROUNDOFF = sp.Float(2**-53)
 
 
 def standard(expr: sp.Expr) -> sp.Expr:
@@ -76,14 +77,15 @@ def _log_of_sum(expr: sp.Expr, sign: Sign, depth: int) -> sp.Expr:
     if not all(map(sign, terms)):
         return sp.log(expr)
     if all(sign(term) > 0 for term in terms):
-        # The simpler side leads: it is the less likely to be huge and cancel against the softplus.
+        # log(A + B) = log A + softplus(log B - log A). A is the side with the simpler logarithm,
+        # which is the less likely to be huge and to cancel against the softplus.
         sides = log_of(terms[0], sign, depth), log_of(sp.Add(*terms[1:]), sign, depth)
         first, rest = sorted(sides, key=sp.count_ops)
         return first + special.softplus(_gap(rest, first))
     constant, rest = expr.as_coeff_Add()
     if constant and (rest / -constant).func == special.normal:
         return sp.log(constant) + special.log_normal(-(rest / -constant).args[0])
-    if depth > 1:  # gaps between gaps could go on for ever
+    if depth > 1:  # the gap is itself a difference, so the recursion needs a limit
         return sp.log(expr)
     larger, smaller = _sides(terms, sign, depth)
     return larger + special.log_rest(log_of(_gap(larger, smaller), sign, depth + 1))
@@ -113,26 +115,36 @@ def _log_of_unsigned(expr: sp.Expr, sign: Sign) -> sp.Expr:
             others = expr / factor * gap
             if all(map(sign, sp.Mul.make_args(others))):
                 return smaller + special.log_exprel(gap) + log_of(others, sign)
-            if (
-                factor == expr
-            ):  # P - N alone: where the gap is negative its log is NaN, as it should
+            if factor == expr:  # P - N alone: a negative gap gives NaN, as it should
                 return larger + special.log_rest(sp.log(gap))
     steady = sp.Mul(*(factor for factor in factors if sign(factor)))
     logs = log_of(steady, sign) if steady != 1 else 0
     return logs + sp.log(sign(steady) * sp.Mul(*(f for f in factors if not sign(f))))
 
 
-def rounding(expr: sp.Expr) -> sp.Expr:
-    """A first-order estimate of the rounding error in `expr`, in units of machine precision."""
+def rounding_error(expr: sp.Expr) -> sp.Expr:
+    """A running error bound: the rounding error in `expr` to first order, from its sums alone.
+
+    Sums are where digits cancel. Products and functions pass on the errors of their arguments.
+    """
+    return sp.Mul(UNIT_ROUNDOFF, _error(expr), evaluate=False)  # one product, not one a term
+
+
+def _error(expr: sp.Expr) -> sp.Expr:
+    """In units of roundoff: the last digit of `expr` itself, and the error that it inherits."""
+    return _magnitude(expr) + _inherited(expr)
+
+
+def _inherited(expr: sp.Expr) -> sp.Expr:
     if expr.is_Atom or expr.is_Piecewise:
         return sp.S.Zero
     if expr.is_Add:
         return sp.Add(*map(_error, expr.args))
     inherited = sp.S.Zero
     for j, argument in enumerate(expr.args):
-        if error := rounding(argument):
+        if error := _inherited(argument):
             slope = expr.fdiff(j + 1) if expr.is_Function else _slope(expr, j)
-            inherited += special.magnitude(slope) * error if slope else 0
+            inherited += _magnitude(slope) * error
     return inherited
 
 
@@ -143,6 +155,9 @@ def _slope(expr: sp.Expr, j: int) -> sp.Expr:
     return changed.diff(probe).xreplace({probe: expr.args[j]})
 
 
-def _error(expr: sp.Expr) -> sp.Expr:
-    """What a term brings into a sum: its own last digit and the error that it inherits."""
-    return special.magnitude(expr) + rounding(expr)
+def _magnitude(expr: sp.Expr) -> sp.Expr:
+    """|expr|. SymPy's own Abs would spend seconds on trying to simplify it."""
+    if expr.is_number:
+        return abs(expr.evalf())
+    coefficient, rest = expr.as_coeff_Mul()
+    return abs(coefficient) * (rest if rest.func == sp.exp else special.magnitude(rest))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,10 @@ from scipy import special
 from srmlib import parallel
 from srmlib.curve import Curve
 from srmlib.data import Array, DataError, number, whole
-from srmlib.fitting import Estimate
-from srmlib.simulation import simulate
+from srmlib.inference.simulation import simulate
+
+if TYPE_CHECKING:
+    from srmlib.fitting import Fit
 
 BANDS = ("mean", "intensity", "reliability")
 
@@ -38,11 +40,11 @@ def distance(curve: Curve) -> float:
     return float(max((seen - expected).max(), (expected - before).max()) * curve.data.failures**0.5)
 
 
-def refit(fit: Estimate, seed: np.random.SeedSequence) -> Estimate | None:
+def refit(fit: Fit, seed: np.random.SeedSequence) -> Fit | None:
     """The same model and method on data drawn from `fit`; None if those cannot be fitted."""
     data = simulate(fit, seed)
     try:
-        again = Estimate(fit.model, data, fit.method, fit.fixed)
+        again = type(fit)(fit.model, data, fit.method, fit.fixed)
     except DataError:
         return None
     return None if again.status == "failed" else again
@@ -80,7 +82,7 @@ class Bootstrap:
 
     def __init__(
         self,
-        fit: Estimate,
+        fit: Fit,
         replicates: int = 500,
         seed: int = 0,
         n_jobs: int | None = None,

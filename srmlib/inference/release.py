@@ -21,7 +21,7 @@ def _crossings(curve: Curve, excess: Callable[[Any], Any]) -> list[float]:
     end = curve.data.end
     more = np.append(0, end * np.geomspace(1e-4, HORIZON, 300))
     above = ~(excess(end + more) <= 0)
-    if curve.endless:  # in the limit, a rate that is not falling never turns over
+    if curve.function.endless:  # in the limit, a rate that is not falling never turns over
         steady = curve.intensity(end + more) >= curve.intensity(end) * (1 - 1e-6)
         if (above & steady & (more > end / 100)).any():
             return [math.inf]
@@ -31,25 +31,20 @@ def _crossings(curve: Curve, excess: Callable[[Any], Any]) -> list[float]:
 
 
 def time_to_intensity(curve: Curve, target: float) -> float:
-    """The test time still needed until the failure rate stays at or below `target`."""
+    """See `Fit.time_to_intensity`."""
     target = number(target, "the target intensity", above=0)
     return max(_crossings(curve, lambda t: curve.intensity(t) - target), default=0.0)
 
 
 def time_to_reliability(curve: Curve, target: float, mission: float) -> float:
-    """The test time still needed until `mission` is failure-free with probability `target`."""
+    """See `Fit.time_to_reliability`."""
     allowed = -math.log(number(target, "the target reliability", 0, 1))
     mission = number(mission, "the mission time", above=0)
     return max(_crossings(curve, lambda t: curve.expected(t, t + mission) - allowed), default=0.0)
 
 
 def release_time(curve: Curve, test_fix: float, field_fix: float, per_time: float) -> float:
-    """The time, counted from the start of testing, at which release costs least.
-
-    A fault costs `test_fix` if found in testing and `field_fix` if found later, and testing costs
-    `per_time` for each unit of time (Okumoto and Goel, 1980). The answer is never earlier than
-    the end of the data, and is inf if testing never stops paying for itself.
-    """
+    """See `Fit.release_time`."""
     saving = number(field_fix, "the cost of a field fix") - number(
         test_fix, "the cost of a test fix"
     )

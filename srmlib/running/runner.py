@@ -16,8 +16,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-from srmlib import notebooks, outputs
 from srmlib.data import DataError
+from srmlib.running import notebooks, outputs
 
 # Cells with this tag speak of the paper's own numbers. A run on other data or settings drops them.
 PAPER_ONLY = "paper-only"

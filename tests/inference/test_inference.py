@@ -9,9 +9,9 @@ from scipy import optimize, stats
 
 import srmlib
 from srmlib import Curve, DataError, FailureCounts, FailureTimes
-from srmlib.bootstrap import distance, poisson_mixture
-from srmlib.simulation import simulate
-from srmlib.skill import rolling_origin
+from srmlib.inference.bootstrap import distance, poisson_mixture
+from srmlib.inference.simulation import simulate
+from srmlib.inference.skill import rolling_origin
 
 pytestmark = pytest.mark.filterwarnings("error")
 NTDS, WEEKS, FLAT = map(srmlib.load, ["ntds", "pham_weekly", "hayakawa_telfar"])

@@ -18,7 +18,7 @@ from srmlib.report.settings import Settings
 from srmlib.report.view import View
 from srmlib.report.words import Words, about
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 GO = ["goel_okumoto"]
 FEW = [*GO, "delayed_s", "weibull", "log_logistic", "musa_okumoto", "power_law"]
 

@@ -1,0 +1,131 @@
+"""A model in the solver's coordinates, as NumPy functions.
+
+Time is divided by the end of testing, and each free parameter is mapped onto the whole real line
+(by log, asinh, or asinh of logit). If m(t) is proportional to a parameter, that *scale* is split
+off, because its best value has a closed form. The parameters that are left are the coordinates `u`.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import special
+
+from srmlib.data import Array
+from srmlib.model import Model
+from srmlib.solver import cache
+from srmlib.solver.symbolic import code
+from srmlib.solver.symbolic.derivation import Derivation
+
+LARGEST_LOG = 690  # exp of it is 1e300, which leaves a little room below overflow
+
+
+class Form:
+    """`model` with the parameters named in `fixed` held at values that are supplied later.
+
+    `Derivation.facts` and `Derivation.expression` describe the attributes and the functions.
+    """
+
+    def __init__(self, model: Model, fixed: tuple[str, ...]) -> None:
+        self.model, self.fixed = model, fixed
+        self.free = [key for key in model.parameters if key not in fixed]
+        facts = json.loads(self._derived("facts", lambda: json.dumps(self._derivation.facts())))
+        self.scale: tuple[str, ...] = tuple(facts["scale"])
+        self.names: list[str] = facts["names"]
+        self.unit_free: bool = facts["unit_free"]
+        self.has_offset: bool = facts["has_offset"]
+        self.can_fall: bool = facts["can_fall"]
+
+        self.log_rate = Compiled(self, "log_rate")
+        self.log_count = Compiled(self, "log_count")
+        self.log_mean = Compiled(self, "log_mean")
+        self.plain_mean = Compiled(self, "plain_mean")
+        self.plain_rate = Compiled(self, "plain_rate")
+        self.parameters = {key: Compiled(self, f"parameter {key}") for key in self.free}
+
+    def constants(self, end: float, values: Mapping[str, float]) -> Array:
+        """What the functions need besides `u`: the log of the unit of time, then fixed values."""
+        found = [math.log(end)]
+        for key in self.fixed:
+            bounds = self.model.bounds[key]
+            line = to_line(values[key], *bounds)
+            found.append(line if bounds == (0, math.inf) else math.asinh(line))
+        return np.array(found)
+
+    def source(self, name: str, slopes: bool) -> str:
+        """The Python source of one of the functions."""
+        return self._derived(f"{name} {slopes}", lambda: self._derivation.source(name, slopes))
+
+    def _derived(self, part: str, derive: Callable[[], str]) -> str:
+        return cache.remembered(f"{self._key}\n{part}", derive) if self._key else derive()
+
+    @cached_property
+    def _key(self) -> str:
+        """The formula in full. Empty if it calls a user's function, whose name says too little."""
+        for call in self.model.mean.atoms(sp.Function):
+            if not str(type(call).__module__).startswith("sympy."):
+                return ""
+        return f"{sp.srepr(self.model.mean, order='none')}\n{self.model.bounds}\n{self.fixed}"
+
+    @cached_property
+    def _derivation(self) -> Derivation:
+        return Derivation(self.model, self.fixed)
+
+    def __reduce__(self) -> tuple[Any, ...]:  # another process loads its own copy, once
+        return form_of, (self.model, self.fixed)
+
+
+class Compiled:
+    """A function of (log time, coordinates, constants) that gives a jet. It loads on first use."""
+
+    def __init__(self, form: Form, name: str) -> None:
+        self._form, self._name = form, name
+        self._loaded: dict[bool, Callable[..., Any]] = {}
+
+    def __call__(self, log_time: Any, u: Array, constants: Array, slopes: bool = False) -> Array:
+        if slopes not in self._loaded:
+            self._loaded[slopes] = code.load(self._form.source(self._name, slopes))
+        rows = self._loaded[slopes](log_time, u, constants)
+        if not log_time.ndim and u.ndim == 1:
+            return np.array(rows, dtype=float)
+        # A row that does not depend on time is a plain number, so the rows are filled one by one.
+        jet = np.empty((len(rows), *u.shape[1:-1], *log_time.shape))
+        for j, row in enumerate(rows):
+            jet[j] = row
+        return jet
+
+
+@lru_cache(maxsize=512)
+def form_of(model: Model, fixed: tuple[str, ...]) -> Form:
+    """The model's Form, made once in each process."""
+    return Form(model, fixed)
+
+
+def split_scale(model: Model, fixed: Collection[str]) -> tuple[tuple[str, ...], list[str]]:
+    """The free parameters that m(t) is proportional to, and those that are left to search for."""
+    form = form_of(model, tuple(sorted(fixed)))
+    return form.scale, form.names
+
+
+def to_line(value: float, low: float, high: float) -> float:
+    """A parameter's logit if it is bounded, its log if it is positive, otherwise itself."""
+    if high < math.inf:
+        logit = special.logit((value - low) / (high - low))
+        return float(np.clip(logit, -LARGEST_LOG, LARGEST_LOG))
+    if low == 0:
+        return math.log(value) if value else -LARGEST_LOG
+    return value
+
+
+def from_line(value: float, low: float, high: float) -> float:
+    """The inverse of `to_line`."""
+    if high < math.inf:
+        return float(low + (high - low) * special.expit(value))
+    with np.errstate(over="ignore"):
+        return float(np.exp(value) if low == 0 else value)

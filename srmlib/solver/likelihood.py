@@ -1,0 +1,232 @@
+"""What the solver maximizes: the log-likelihood, or minus a sum of squares.
+
+SymPy supplies the derivatives of each term (see `shape`); this module adds them up over the data.
+The model's scale is profiled out, so both objectives are functions of the coordinates `u` alone.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from srmlib.data import Array, Data, FailureCounts
+from srmlib.solver.jets import ERROR, VALUE
+from srmlib.solver.shape import ALMOST_ZERO, END, Shape
+
+CHUNK = 2**13  # observations at a time: memory stays flat and the arrays stay in cache
+NOISE_MARGIN = 16  # the error estimate is first-order, and leaves out the special functions' own
+# The log times at which the barrier keeps the rate positive: close to 0, then across the test.
+BARRIER_TIMES = np.log(np.concatenate([np.geomspace(1e-9, 0.03, 8), np.linspace(0.06, 1, 16)]))
+
+
+class Point(NamedTuple):
+    """An objective at `u`. `noise` is the likely size of the rounding error in `value`."""
+
+    u: Array
+    value: Any
+    noise: Any
+    gradient: Array
+    hessian: Array
+    log_scale: Any
+
+    @property
+    def doubt(self) -> Any:
+        """How much of the value may be rounding error."""
+        return NOISE_MARGIN * self.noise
+
+    @property
+    def merit(self) -> Any:
+        """The value that can be relied on. Climbing this, a solver cannot chase rounding error."""
+        return self.value - NOISE_MARGIN * self.noise
+
+    @property
+    def usable(self) -> bool:
+        """Whether the objective and its derivatives are all finite."""
+        slopes = sum(self.gradient.tolist()) + sum(self.hessian.ravel().tolist())
+        return math.isfinite(self.merit + slopes)
+
+
+class Objective:
+    """A function of `u` to maximize. With `most`, the data are thinned to that many terms.
+
+    `u` is one point, or a grid of shape (coordinates, points, 1) when no slopes are asked for.
+    """
+
+    barrier = 0.0
+    bounded = True  # only the likelihood of failure times can rise without limit
+
+    def __init__(self, shape: Shape, data: Data, most: int | None = None) -> None:
+        self.shape, self.failures, self.profiled = shape, data.failures, bool(shape.form.scale)
+        with np.errstate(divide="ignore"):
+            self._prepare(data, np.maximum(np.log(data.times / data.end), ALMOST_ZERO), most)
+
+    def __call__(self, u: Array, slopes: bool = True) -> Point:
+        jet, log_scale = self._jet(u, slopes)
+        if self.barrier:
+            log_rates = self.shape.rate(BARRIER_TIMES, u, slopes)
+            wall = log_rates.mean(-1) - self._log_total(u, slopes)
+            wall[ERROR] = 0
+            jet = jet + self.barrier * wall
+        rows = self.shape.rows(slopes)
+        return Point(u, jet[VALUE], jet[ERROR], jet[rows.gradient], jet[rows.matrix], log_scale)
+
+    def with_barrier(self, weight: float) -> Self:
+        """This objective plus a log barrier of that weight, which keeps the intensity positive."""
+        if weight == self.barrier:
+            return self
+        other = copy.copy(self)
+        other.barrier = weight
+        return other
+
+    def with_profiled_scale(self) -> Self:
+        """This objective as if m(t) were multiplied by a free scale."""
+        other = copy.copy(self)
+        other.profiled = True
+        return other
+
+    def best_scale(self, u: Array) -> float:
+        """The log of the scale that goes with `u`."""
+        return self(u, slopes=False).log_scale
+
+    def _prepare(self, data: Data, log_time: Array, most: int | None) -> None:
+        raise NotImplementedError
+
+    def _jet(self, u: Array, slopes: bool) -> tuple[Array, Any]:
+        """The objective's jet, and the log of the best scale."""
+        raise NotImplementedError
+
+    def _log_total(self, u: Array, slopes: bool) -> Array:
+        """The jet of log(m(T) - m(0)) at scale 1."""
+        if u.ndim > 1:
+            return self.shape.count(END[None], u)[..., 0]
+        return self.shape.count(END, u, slopes)
+
+
+class Likelihood(Objective):
+    """The full log-likelihood: sum of log intensities, or of Poisson terms, less m(T) - m(0)."""
+
+    def _prepare(self, data: Data, log_time: Array, most: int | None) -> None:
+        # Each piece holds the weights of up to CHUNK terms, and where to evaluate those terms.
+        self.pieces: list[tuple[Array, tuple[Any, ...]]] = []
+        self.counted = self.bounded = isinstance(data, FailureCounts)
+        if isinstance(data, FailureCounts):
+            self._prepare_counts(data, log_time, most)
+            return
+        self.constant = -data.failures * math.log(data.end)  # for the change of unit
+        first, last = _blocks(log_time.size, most)
+        weights = last - first + 1.0
+        middles = np.add.reduceat(log_time, first) / weights
+        self.pieces = [(weights[part], (middles[part],)) for part in _chunks(first.size)]
+
+    def _prepare_counts(self, data: FailureCounts, log_time: Array, most: int | None) -> None:
+        (filled,) = data.counts.nonzero()  # an empty interval enters through the total alone
+        counts = data.counts[filled]
+        self.constant = -gammaln(counts + 1).sum()
+        first, last = _blocks(filled.size, most)
+        weights, edges = np.add.reduceat(counts, first), np.concatenate([[-np.inf], log_time])
+        starts, stops = filled[first], filled[last] + 1
+        if first.size < filled.size:  # merged intervals share their edges, which halves the work
+            starts[1:] = stops[:-1]
+        for part in _chunks(first.size):
+            # One more interval, the whole of testing, gives the total at no extra cost.
+            ends = np.concatenate([starts[part], [0], stops[part], [log_time.size]])
+            used = np.array(sorted(set(ends.tolist())))
+            low, high = used.searchsorted(ends).reshape(2, -1)
+            self.pieces.append((weights[part], (edges[used], low, high)))
+
+    def best_scale(self, u: Array) -> float:
+        """As for any objective, but the likelihood needs no pass over the data for it."""
+        if not self.profiled:
+            return 0.0
+        return math.log(self.failures) - self._log_total(u, slopes=False)[VALUE]
+
+    def at(self, u: Array, log_scale: float) -> float:
+        """The log-likelihood at a given scale, instead of the best one."""
+        terms, log_total = self._parts(u, slopes=False)
+        expected = np.exp(log_total[VALUE] + log_scale)
+        return float(terms[VALUE] + self.failures * log_scale - expected)
+
+    def _parts(self, u: Array, slopes: bool) -> tuple[Array, Array]:
+        """Two jets at scale 1: the sum of the failures' terms, and the log of the total."""
+        term: Any = self.shape.between if self.counted else self.shape.rate
+        terms = None
+        for weights, where in self.pieces:
+            each = term(*where, u, slopes)
+            part = each[..., : weights.size] @ weights
+            terms = part if terms is None else terms + part
+        assert terms is not None
+        terms[VALUE] += self.constant
+        return terms, each[..., -1] if self.counted else self._log_total(u, slopes)
+
+    def _jet(self, u: Array, slopes: bool) -> tuple[Array, Any]:
+        jet, log_total = self._parts(u, slopes)
+        log_total[ERROR] *= -1  # errors add up, although the term is subtracted
+        if self.profiled:  # the best scale makes the expected count equal the failures seen
+            n = self.failures
+            jet -= n * log_total
+            jet[VALUE] += n * math.log(n) - n
+            return jet, math.log(n) - log_total[VALUE]
+        # The chain rule for total = exp(log total), with the factor `total` taken out.
+        total, rows = np.exp(log_total[VALUE]), self.shape.rows(slopes)
+        log_total[rows.hessian] += rows.outer(log_total[rows.gradient], log_total[rows.gradient])
+        log_total[VALUE] = 1
+        return jet - total * log_total, 0.0
+
+
+class Squares(Objective):
+    """-SSE / (2 n) about the cumulative counts; dividing by n puts it on a likelihood's scale."""
+
+    def _prepare(self, data: Data, log_time: Array, most: int | None) -> None:
+        # Where m(0) = 0 whatever the parameters, a failure at time 0 adds only a constant.
+        keep = (data.times > 0) | self.shape.form.has_offset
+        first, last = _blocks(int(keep.sum()), most)
+        middle = (first + last) // 2
+        self.log_time, self.observed = log_time[keep][middle], data.cumulative[keep][middle]
+        self.weights = (last - first + 1) / data.failures
+
+    def _jet(self, u: Array, slopes: bool) -> tuple[Array, Any]:
+        weights, rows = self.weights, self.shape.rows(slopes)
+        parts = [self.shape.mean(self.log_time[c], u, slopes) for c in _chunks(weights.size)]
+        logs = np.concatenate(parts, -1)
+        log_scale: Any = np.zeros(1)
+        if self.profiled:  # work relative to the last value, since the logs can be huge
+            last = logs[..., -1:].copy()
+            last[ERROR] = 0
+            logs = logs - last
+            relative = np.exp(logs[VALUE])
+            best = ((relative * self.observed) @ weights / (relative**2 @ weights))[..., None]
+            fitted, log_scale = best * relative, np.log(best) - last[VALUE]
+        else:
+            fitted = np.exp(logs[VALUE])
+        logs[ERROR:, fitted == 0] = 0  # a value that has underflowed has no error and no slopes
+
+        residual = fitted - self.observed
+        value = -(residual**2) @ weights / 2
+        # Each term's first and second derivative in its own log m(t).
+        first = residual * fitted * weights
+        second = first + fitted**2 * weights
+        noise = (abs(first) * (logs[ERROR] + np.finfo(float).eps)).sum(-1)
+        if not slopes:
+            return np.array([value, noise]), log_scale[..., 0]
+        slope = logs[rows.gradient]
+        if self.profiled:  # the best scale moves with u, which takes out the slopes' weighted mean
+            slope = slope - (slope @ second / second.sum())[:, None]
+        curvature = logs[rows.hessian] @ first + rows.outer(slope, slope) @ second
+        return np.concatenate([[value, noise], -slope @ first, -curvature]), log_scale[0]
+
+
+def _blocks(length: int, most: int | None) -> tuple[Any, Any]:
+    """The first and last index of up to `most` runs, shortest at the ends, which matter most."""
+    if most is None or length <= most:
+        return np.arange(length), np.arange(length)
+    cuts = (length * np.sin(np.arange(most + 1) * (np.pi / 2 / most)) ** 2 + 0.5).astype(int)
+    filled = cuts[1:] > cuts[:-1]
+    return cuts[:-1][filled], cuts[1:][filled] - 1
+
+
+def _chunks(length: int) -> list[slice]:
+    return [slice(start, start + CHUNK) for start in range(0, length, CHUNK)]

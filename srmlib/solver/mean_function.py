@@ -1,0 +1,139 @@
+"""One curve m(t), evaluated at times in the user's unit without losing digits in its tails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from srmlib.data import Array, Data
+from srmlib.model import Model
+from srmlib.solver.form import Compiled
+from srmlib.solver.jets import VALUE
+from srmlib.solver.likelihood import CHUNK, Likelihood
+from srmlib.solver.shape import ALMOST_ZERO, Shape
+
+ROUNDING_ZERO = 1e-8  # a negative value this small is 0 with a rounding error
+# A log rate that varies by less is constant, and one that strays from a line by less than this
+# share of its range is straight. Both leave room for a climb that stopped just short of its limit.
+CONSTANT, STRAIGHT = 0.005, 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class MeanFunction:
+    """A shape at the coordinates `u`, times exp(`log_scale`), for data that end at `end`.
+
+    Its functions of time take flat arrays.
+    """
+
+    shape: Shape
+    end: float
+    u: Array
+    log_scale: float = 0.0
+    offset: bool = True  # whether `mean` includes m(0), for the few formulas that start above 0
+    endless: bool = False  # whether the total has run away to infinity
+
+    @classmethod
+    def given(cls, model: Model, params: Mapping[str, float], end: float) -> MeanFunction:
+        """The model with a value for every parameter."""
+        return cls(Shape(model, end, params), end, np.zeros(0))
+
+    def mean(self, t: Array) -> Array:
+        """m(t)."""
+        return self._in_chunks(self._mean, t)
+
+    def intensity(self, t: Array) -> Array:
+        """m'(t)."""
+        plain = self.shape.form.plain_rate
+        return self._in_chunks(lambda at: self._exp(self._log_rate(at), plain, at), t) / self.end
+
+    def hazard(self, t: Array) -> Array:
+        """m'(t) / (m(oo) - m(t))."""
+        logs = self._in_chunks(lambda at: self._log_rate(at) - self._log_remaining(at), t)
+        with np.errstate(over="ignore"):
+            return np.exp(logs) / self.end
+
+    def between(self, start: Array, stop: Array) -> Array:
+        """m(stop) - m(start). A stop may be infinite."""
+        return self._in_chunks(self._between, start, stop)
+
+    @np.errstate(all="ignore")
+    def loglik(self, data: Data) -> float:
+        """The log-likelihood of `data`, which must end at `end`."""
+        if data.times[0] == 0 and np.isinf(first := self.shape.first_rate(self.u)):
+            return float(first)
+        return Likelihood(self.shape, data).at(self.u, self.log_scale)
+
+    @np.errstate(all="ignore")
+    def familiar_limit(self, first_time: float) -> str:
+        """The name of the simpler curve that this one has become from `first_time` on, if any."""
+        t = np.linspace(max(first_time / self.end, 0.01), 1, 12)
+        log_rate = self.shape.rate(np.log(t), self.u)[VALUE]
+        shifted = self.offset and self.shape.form.has_offset
+        if shifted or not np.isfinite(log_rate).all() or t[0] == 1:
+            return ""
+        if np.ptp(log_rate) < CONSTANT:
+            return "a constant failure rate"
+        # Each of these curves is a straight line on its own axes.
+        if self.endless:
+            rising = "an exponentially rising rate" if log_rate[-1] > log_rate[0] else ""
+            candidates = [
+                (rising, t, log_rate),
+                ("a power law", np.log(t), log_rate),
+                ("the Musa-Okumoto curve", t, np.exp(log_rate.min() - log_rate)),
+            ]
+        else:
+            candidates = [
+                ("the Goel-Okumoto curve", t, log_rate),
+                ("the delayed S-shaped curve", t, log_rate - np.log(t)),
+                ("the Rayleigh curve", t**2, log_rate - np.log(t)),
+            ]
+        for name, x, y in candidates:
+            line = np.polyval(np.polyfit(x, y, 1), x)
+            if abs(line - y).max() < STRAIGHT * np.ptp(log_rate):
+                return name
+        return ""
+
+    @np.errstate(all="ignore")
+    def _in_chunks(self, function: Callable[..., Array], *times: Array) -> Array:
+        """Apply a function of log times. Below, `at` is always such a log time."""
+        logs = [np.log(t / self.end) for t in times]
+        result = np.empty(logs[0].size)
+        for j in range(0, result.size, CHUNK):
+            result[j : j + CHUNK] = function(*(log[j : j + CHUNK] for log in logs))
+        return result
+
+    def _mean(self, at: Array) -> Array:
+        logs = self.shape.mean(np.maximum(at, 2 * ALMOST_ZERO), self.u, offset=self.offset)[VALUE]
+        if not (self.offset and self.shape.form.has_offset):
+            logs[at == -np.inf] = -np.inf
+        values = self._exp(logs, self.shape.form.plain_mean, at)
+        if (never := at == np.inf).any():
+            now = np.zeros(1)
+            values[never] = self._mean(now) + np.exp(self._log_remaining(now) + self.log_scale)
+        return values
+
+    def _log_rate(self, at: Array) -> Array:
+        logs = self.shape.rate(at, self.u)[VALUE]
+        if (first := at == -np.inf).any():
+            logs[first] = self.shape.first_rate(self.u)
+        return logs
+
+    def _exp(self, logs: Array, plain: Compiled, at: Array) -> Array:
+        """Undo the logarithm. A negative value has none, and comes from the `plain` formula."""
+        values = np.exp(logs + self.log_scale)
+        if (lost := np.isnan(values)).any():
+            found = plain(at[lost], self.u, self.shape.constants)[VALUE] * np.exp(self.log_scale)
+            values[lost] = np.where(abs(found) < ROUNDING_ZERO, 0, found)
+        return values
+
+    def _between(self, start: Array, stop: Array) -> Array:
+        logs = np.where(stop > start, self.shape.spans(start, stop, self.u)[VALUE], -np.inf)
+        if (never := stop == np.inf).any():
+            logs[never] = self._log_remaining(start[never])
+        return np.exp(logs + self.log_scale)
+
+    def _log_remaining(self, at: Array) -> Array:
+        left = None if self.endless else self.shape.beyond(at, self.u)
+        return np.full(at.shape, np.inf) if left is None else left[VALUE]

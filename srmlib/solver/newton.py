@@ -1,0 +1,183 @@
+"""Newton's method in a trust region, on the exact gradient and Hessian.
+
+The step divides by the absolute values of the Hessian's eigenvalues, so it goes uphill even where
+the objective is not concave (eigenvalue modification: Nocedal and Wright, Numerical Optimization,
+chapters 3 and 4). The trust region is a box along the eigenvectors.
+
+SciPy's `trust-exact` reaches the same interior maxima, and a test checks that. But a third of real
+fits have their supremum at infinity, at the end of a ridge. That takes two things that SciPy lacks:
+steps that lengthen along the ridge, and a stop before rounding error outweighs the gain.
+
+Gains are in units of log-likelihood. Lengths are in the coordinates `u`, where 1 is a factor e.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dsyev
+
+from srmlib.data import Array
+from srmlib.solver.likelihood import Point
+
+Function = Callable[[Array], Point]
+
+# Stopping
+TOLERANCE = 1e-8  # converged when Newton's decrement promises less: far below any printed digit
+TIE = 1e-6  # two climbs to one supremum end this close, so a smaller difference decides nothing
+MOST_STEPS = 500  # a safeguard only: a climb usually takes under 20
+ZERO_SLOPE = 1e-11  # a smaller slope is rounding error, and must not set a direction
+LEAST_CURVATURE = 1e-14  # keeps the step finite along an axis with no curvature
+LONGEST_POLISH = 0.01  # a longer final step runs along a ridge, and would add no digits
+UNCHECKED_POLISH = 2e-5  # a shorter one needs no evaluation: its cubic term is below roundoff
+
+# The trust region
+FIRST_RADIUS = 2.0  # a few cells of the grid that the starts come from
+LARGEST_RADIUS = 30.0  # plus a quarter of the distance from 0, for a maximum that is very far out
+GAIN_RADIUS = 3.0  # the quadratic model's promise is not believed beyond this length
+NO_CURVATURE = 1e-9  # a Hessian this small means a plateau, where the curve has degenerated
+
+# Ridges
+SHORTEST_RIDGE_STEP = 0.1  # near a maximum the steps shrink fast; on a ridge they stay near 1
+REPEAT = 0.6  # a step that goes this share of the last one's way again is on a ridge
+LONGEST_STRIDE = 8  # in Newton steps
+LONGEST_CORRECTION = 0.2  # shorter components of a step lead across a ridge, longer ones along it
+MOST_CORRECTIONS = 3
+
+# Giving up on a later start
+PROMISE_MARGIN = 3  # near a top, a climb seldom gains more than this many times its promise
+SAME_DIRECTION = 0.95  # the cosine above which a step points at the rival
+
+
+class Step(NamedTuple):
+    """Newton's step and the gradient, each along the Hessian's eigenvectors."""
+
+    along: Array
+    slope: Array
+    axes: Array  # the eigenvectors, as columns
+
+    def gain(self, radius: float) -> float:
+        """The gain to first order, with the step cut to `radius`. Uncut, it is the decrement."""
+        return float(self.slope @ _within(self.along, radius))
+
+
+def eigensystem(point: Point) -> tuple[Array, Array, Array]:
+    """The downward curvatures, least first; their axes, as columns; and the slope along each."""
+    curvature, axes, _ = dsyev(-point.hessian)
+    return curvature, axes, point.gradient @ axes
+
+
+def climb(objective: Function, point: Point, rival: Point | None = None) -> Point:
+    """Go uphill from `point`, to a maximum or along a ridge until nothing is left to gain.
+
+    The climb is given up once it is plainly not going to beat `rival`, the top of an earlier one.
+    """
+    radius, stride, heading = FIRST_RADIUS, 1.0, None
+    for _ in range(MOST_STEPS):
+        step = _newton_step(point)
+        gain = step.gain(GAIN_RADIUS)
+        if rival and _cannot_beat(rival, point, step.axes @ step.along, gain):
+            return point
+        if gain < TOLERANCE + point.doubt:
+            return _polished(objective, point, step, gain)
+
+        move, stride = _extrapolated(step, heading, stride, gain / (point.doubt + 1e-300))
+        while True:
+            move = _within(move, radius)
+            trial, length = objective(point.u + step.axes @ move), _length(move)
+            if move.size > 1 and not trial.merit > point.merit and trial.usable:
+                trial = _back_to_ridge(objective, trial, point)
+            # A long step from a steep slope onto a plateau has probably passed over the top.
+            overshot = gain > 1 and length > 1 and abs(trial.hessian).max() < NO_CURVATURE
+            if trial.merit > point.merit and trial.usable and not overshot:
+                break
+            radius, stride, move = length / 3, 1, step.along
+            if step.gain(radius) < TOLERANCE + point.noise:
+                return point
+        radius = max(radius, min(2 * length, LARGEST_RADIUS + _length(point.u) / 4))
+        point, heading = trial, _heading(step)
+    return point
+
+
+def _newton_step(point: Point) -> Step:
+    curvature, axes, slope = eigensystem(point)
+    slope[abs(slope) < ZERO_SLOPE + point.noise] = 0
+    return Step(slope / (abs(curvature) + LEAST_CURVATURE), slope, axes)
+
+
+def _length(step: Array) -> float:
+    """The maximum norm. For a handful of numbers, this is faster than NumPy's."""
+    return max(map(abs, step.tolist()))
+
+
+def _within(step: Array, radius: float) -> Array:
+    return step if _length(step) <= radius else step.clip(-radius, radius)
+
+
+def _polished(objective: Function, point: Point, step: Step, gain: float) -> Point:
+    """Take one last step. It gains too little to measure, but doubles the digits of a maximum."""
+    length, u = _length(step.along), point.u + step.axes @ step.along
+    if length < UNCHECKED_POLISH:
+        return point._replace(u=u, value=point.value + gain / 2)
+    last = objective(u) if length < LONGEST_POLISH else point
+    return last if last.usable and last.merit > point.merit - TIE else point
+
+
+def _heading(step: Step) -> Array | None:
+    """The step's longest component, in the coordinates, if it may be following a ridge."""
+    j = abs(step.along).argmax()
+    return step.axes[:, j] * step.along[j] if abs(step.along[j]) > SHORTEST_RIDGE_STEP else None
+
+
+def _extrapolated(
+    step: Step, heading: Array | None, stride: float, signal_to_noise: float
+) -> tuple[Array, float]:
+    """The step with its stride doubled along any axis where it repeats, and that stride.
+
+    Towards a supremum at infinity the objective behaves like -exp(-u), whose Newton step is always
+    1. Each such step divides the gain left by e, and may multiply the rounding error by as much.
+    The stride therefore stops short of where the two would meet.
+    """
+    if heading is None:
+        return step.along, 1
+    repeats = (heading @ step.axes) * step.along > REPEAT * (heading @ heading)
+    if not repeats.any():
+        return step.along, 1
+    stride = max(1, min(2 * stride, LONGEST_STRIDE, math.log(signal_to_noise) / 2))
+    return np.where(repeats, stride * step.along, step.along), stride
+
+
+def _back_to_ridge(objective: Function, trial: Point, before: Point) -> Point:
+    """A second-order correction: a long, straight step leaves a curved ridge, so step back."""
+    for _ in range(MOST_CORRECTIONS):
+        step = _newton_step(trial)
+        across = np.where(abs(step.along) > LONGEST_CORRECTION, 0, step.along)
+        if trial.merit + step.slope @ across < before.merit:
+            break
+        nearer = objective(trial.u + step.axes @ across)
+        if not (nearer.usable and nearer.merit > trial.merit):
+            break
+        trial = nearer
+        if trial.merit > before.merit:
+            break
+    return trial
+
+
+def _cannot_beat(rival: Point, point: Point, step: Array, gain: float) -> bool:
+    """Whether a climb is bound for a lower top than `rival`, or for the same one.
+
+    The factors are rules of thumb. They trade time for missed peaks, which the benchmark counts.
+    """
+    behind, way = rival.merit - point.merit, rival.u - point.u
+    if behind < 0:
+        return False
+    if gain < 1 and PROMISE_MARGIN * gain < behind + 1e-3:
+        return True
+    length, distance = math.hypot(*step.tolist()), math.hypot(*way.tolist())
+    aimed = step @ way > SAME_DIRECTION * length * distance and length < 1.3 * distance
+    arrives = length > 0.7 * distance
+    promises_its_height = 0.5 * behind < gain < 1.5 * behind
+    return bool(aimed and (arrives or promises_its_height))

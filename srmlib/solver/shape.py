@@ -1,0 +1,117 @@
+"""A model's curve in the solver's coordinates: rates, and expected counts free of cancellation.
+
+Everything here is a logarithm, leaves out the model's scale, and measures time in units of the
+end of testing. Results are jets, as `jets` describes them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from srmlib.data import Array
+from srmlib.model import Model
+from srmlib.solver import jets
+from srmlib.solver.form import LARGEST_LOG, form_of
+from srmlib.solver.jets import ERROR, SLOPES, VALUE
+from srmlib.solver.quadrature import log_integral
+
+END: Any = np.float64(0)  # the log of the end of testing
+ALMOST_ZERO = -LARGEST_LOG / 2  # the log of a time that stands in for 0, and can still be squared
+SOUND = 1e-6  # the largest rounding error with which a difference of m(t) is taken as it is
+
+# m(oo) is found by trying these log times in turn, until the curve has stopped rising.
+LADDER = np.array([0, *2.0 ** np.arange(1, 10), LARGEST_LOG, 1e4, 1e8, 1e15, 1e16])
+LADDER_ERROR = 1e-3  # a rung with a larger rounding error is no evidence
+SETTLED = 1e-14  # the share of the rise so far that may still be to come
+
+
+class Shape:
+    """A model on the time axis of data that end at `end`, with some parameters fixed."""
+
+    def __init__(self, model: Model, end: float, fixed: Mapping[str, float]) -> None:
+        self.form = form_of(model, tuple(sorted(fixed)))
+        self.constants = self.form.constants(end, fixed)
+        self.size = len(self.form.names)
+
+    def rows(self, slopes: bool = True) -> jets.Rows:
+        """The layout of this shape's jets."""
+        return jets.rows(self.size if slopes else 0)
+
+    def rate(self, log_time: Any, u: Array, slopes: bool = False) -> Array:
+        """The intensity."""
+        return self.form.log_rate(log_time, u, self.constants, slopes)
+
+    def first_rate(self, u: Array) -> float:
+        """The intensity at time 0: infinite either way if it is still changing on the way there."""
+        near, nearer = self.rate(np.array([ALMOST_ZERO, 2 * ALMOST_ZERO]), u)[VALUE]
+        return np.copysign(np.inf, nearer - near) if abs(nearer - near) > 1e-9 else near
+
+    def count(self, log_time: Any, u: Array, slopes: bool = False) -> Array:
+        """m(t) - m(0), straight from its formula."""
+        return self.form.log_count(log_time, u, self.constants, slopes)
+
+    def mean(self, log_time: Array, u: Array, slopes: bool = False, offset: bool = True) -> Array:
+        """m(t), or with `offset` false m(t) - m(0)."""
+        if offset and self.form.has_offset:
+            return self.form.log_mean(log_time, u, self.constants, slopes)
+        start = np.full(log_time.shape, -np.inf)
+        return self._made_sound(self.count(log_time, u, slopes), start, log_time, u, slopes)
+
+    def between(self, edges: Array, low: Any, high: Any, u: Array, slopes: bool = False) -> Array:
+        """m(high) - m(low), where `low` and `high` index `edges`, and edges[0] is time 0."""
+        at_edges = self.count(edges, u, slopes)
+        at_edges[..., 0] = 0
+        at_edges[VALUE, ..., 0] = -np.inf
+        jet, before = at_edges.take(high, -1), at_edges.take(low, -1)
+        # With H = log m(high) and L = log m(low), the result is H + log(1 - exp(L - H)).
+        gap = jet - before
+        odds = 1 / np.expm1(gap[VALUE])  # m(low) over the difference: the slope of that last term
+        jet[VALUE] -= np.log1p(odds)
+        # The tiny addend makes the error infinite, not NaN, where exact values cancel entirely.
+        jet[ERROR] += (jet[ERROR] + before[ERROR] + 1e-300) * abs(odds)
+        if slopes:
+            rows, change = self.rows(), odds * gap[SLOPES]
+            jet[SLOPES] += change
+            jet[rows.hessian] -= rows.outer(change, change + gap[SLOPES])
+        if u.ndim > 1 or jet[ERROR].max() < SOUND:
+            return jet
+        return self._made_sound(jet, edges[low], edges[high], u, slopes)
+
+    def spans(self, start: Array, stop: Array, u: Array, slopes: bool = False) -> Array:
+        """m(stop) - m(start) for periods that need share no edges."""
+        index = np.arange(1, start.size + 1)
+        low, high = index * (start > -np.inf), (index + start.size) * (stop > -np.inf)
+        return self.between(np.concatenate([[-np.inf], start, stop]), low, high, u, slopes)
+
+    def beyond(self, log_time: Array, u: Array, slopes: bool = False) -> Array | None:
+        """m(oo) - m(t), or None if m(t) grows without limit."""
+        value, error = self.count(LADDER, u)
+        reliable = error < LADDER_ERROR
+        at_least = np.where(reliable, value - 2 * error, np.nan)
+        highest_later = np.fmax.accumulate(at_least[::-1])[::-1][2:]
+        rungs = slice(1, -1)  # each has one before it and one after
+        to_come, so_far = highest_later - value[rungs], value[rungs] - value[0]
+        settled = reliable[rungs] & (to_come <= SETTLED * so_far + 2 * error[rungs])
+        if not settled.any():
+            return None
+        far = LADDER[rungs][settled.argmax()] + np.maximum(log_time, 0)
+        return self.spans(log_time, far, u, slopes)
+
+    def _made_sound(self, jet: Array, start: Array, stop: Array, u: Array, slopes: bool) -> Array:
+        """`jet`, with the intensity integrated wherever a difference has lost its digits."""
+        if u.ndim > 1:  # a grid of trial values does without
+            return jet
+        # The total keeps its formula: a solver would exploit any shortfall of the quadrature there.
+        is_total = (start == -np.inf) & (stop == END)
+        lost = ~(jet[ERROR] < SOUND) & ~is_total
+        if lost.any():
+            jet[:, lost] = log_integral(
+                lambda at, wanted: self.rate(at, u, wanted),
+                start[lost],
+                stop[lost],
+                self.rows(slopes),
+            )
+        return jet

@@ -1,0 +1,93 @@
+"""Where to climb from: the local maxima of the objective on a coarse grid."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from srmlib.data import Array, Data
+from srmlib.solver.form import Form
+from srmlib.solver.likelihood import Objective
+
+# Points along each axis, by the number of axes. With no free scale to absorb the curve's level,
+# or with a parameter fixed, peaks are narrow and need the fine grid.
+COARSE_SIDES = {1: 61, 2: 13, 3: 13}
+FINE_SIDES = {1: 601, 2: 41, 3: 15}
+MOST_POINTS = 5000  # in all, for more axes than those
+REACH = 4.5  # the grid spans a factor of about 100 either way, and more where the data call for it
+SHIFT = 0.05  # keeps the grid off u = 0, where a formula such as (exp(b t) - 1) / b is 0 / 0
+EDGE = -40  # a coordinate at which a positive parameter is as good as 0
+MOST_PEAKS = 40  # more than are ever climbed from; it bounds the cost of ordering them
+SCALE_PENALTY = 2  # times the squared log: a normal prior with deviation 0.5 on a borrowed scale
+DECIMALS = 6  # heights and distances are rounded, so that every processor breaks ties alike
+
+
+def starts(coarse: Objective, data: Data, held: tuple[int, ...]) -> list[Array]:
+    """Places to climb from, the most promising first. The coordinates in `held` stay at 0."""
+    grid = _grid(coarse.shape.form, data, held)
+    trials = grid.reshape(len(grid), -1, 1)
+    peaks = _peaks(grid, coarse(trials, slopes=False).merit)
+    if coarse.profiled:
+        return list(peaks)
+    # Where m(t) has no scale, a grid point can have the right shape and still be far too high or
+    # low. So the grid is searched again as if there were a scale, with a penalty for using it.
+    rescaled = coarse.with_profiled_scale()(trials, slopes=False)
+    more = _peaks(grid, rescaled.merit - SCALE_PENALTY * rescaled.log_scale**2)
+    return [u for pair in itertools.zip_longest(peaks, more) for u in pair if u is not None]
+
+
+def _grid(form: Form, data: Data, held: tuple[int, ...]) -> Array:
+    """Trial values of the coordinates, of shape (coordinates, side, side, ...)."""
+    median_time = data.times[data.cumulative.searchsorted(data.failures / 2)] or data.end
+    reach = REACH + math.log(data.end / median_time)
+    if not form.scale:  # some coordinate has to supply the number of failures
+        reach += math.log(data.failures)
+    if not form.unit_free:  # and some coordinate has to absorb the unit of time
+        reach += abs(math.log(data.end))
+
+    size = len(form.names)
+    sides = COARSE_SIDES if form.scale and not form.fixed else FINE_SIDES
+    side = sides.get(size - len(held), max(3, int(MOST_POINTS ** (1 / size))))
+    even = np.arange(side) * (2 / (side - 1)) - 1
+    line = reach * even * (1 + even**2) / 2 + SHIFT  # densest near 0
+    if form.can_fall:  # the only curves whose rate stays positive may lie at an edge
+        line = np.append(min(line[0] - 1, EDGE), line)
+
+    axes = []
+    for j, key in enumerate(form.names):
+        if j in held:
+            axes.append(np.zeros(1))
+        elif form.model.bounds[key][0] < 0:  # it may be a location in time: try it at the data too
+            axes.append(np.sort([*line.tolist(), math.asinh(median_time / data.end)]))
+        else:
+            axes.append(line)
+    grid = np.empty((size, *map(len, axes)))
+    for j, axis in enumerate(axes):  # as np.meshgrid does, at a fraction of its overhead
+        grid[j] = axis.reshape(-1, *[1] * (size - 1 - j))
+    return grid
+
+
+def _peaks(grid: Array, merit: Array) -> Array:
+    """The grid points that are higher than their neighbours, one a row."""
+    merit = merit.reshape(grid.shape[1:])
+    is_peak = np.isfinite(merit)
+    merit[~is_peak] = -np.inf
+    for axis in range(merit.ndim):
+        height, keep = merit.swapaxes(0, axis), is_peak.swapaxes(0, axis)
+        keep[1:] &= height[1:] > height[:-1]
+        keep[:-1] &= height[:-1] >= height[1:]
+    highest_first = (-merit[is_peak].round(DECIMALS)).argsort(kind="stable")
+    return _spread_out(grid[:, is_peak].T[highest_first[:MOST_PEAKS]])
+
+
+def _spread_out(peaks: Array) -> Array:
+    """Peaks crowd along one ridge. So after the two highest, take the farthest from those taken."""
+    if len(peaks) <= 3:
+        return peaks
+    distance = np.linalg.norm(peaks - peaks[:, None], axis=-1).round(DECIMALS)
+    order = [0, 1]
+    while len(order) < len(peaks):
+        order.append(distance[order].min(0).argmax())
+    return peaks[order]
