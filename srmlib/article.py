@@ -20,6 +20,7 @@ from srmlib.fitting import estimates
 from srmlib.ledger import VERDICTS, Ledger
 from srmlib.reading import OPTIONS
 from srmlib.running import notebooks, outputs, tables
+from srmlib.running.results import Results
 
 __all__ = ["Article", "estimates"]
 
@@ -33,21 +34,28 @@ class Article:
         article = Article("park_2021", globals(), dataset="prasad_2011", shape=2)
 
     Results go to figures/`name`/ under the parameter `out_dir`. By default that is the checkout
-    for the notebook's own settings, and out/ for any others.
+    for a whole run of the unedited notebook on its own settings, and out/ for anything else.
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any], /, **own: object) -> None:
         self.name = name
-        self._settings = {key: namespace[key] for key in own}
-        self.own = all(_same(namespace[key], value) for key, value in own.items())
+        for key, default in own.items():
+            # papermill's -p passes a list or a dictionary on as text.
+            if isinstance(text := namespace[key], str):
+                value = notebooks.from_text(text, default)
+                if isinstance(value, list | dict) and isinstance(namespace, dict):
+                    namespace[key] = value
+        settings = {key: namespace[key] for key in own}
+        self.own = all(_same(settings[key], value) for key, value in own.items())
         self._claims: dict[str, tuple[bool | None, bool | None, str]] = {}
+        plots.ignore_matplotlibrc()
 
         redirected, home = os.environ.get(outputs.REDIRECT), outputs.checkout()
-        default = home if home and self.own else (home or Path()) / "out"
-        root = Path(str(redirected or namespace.get("out_dir") or default)).expanduser()
+        default_root = home if home and self.own else (home or Path()) / "out"
+        root = Path(str(redirected or namespace.get("out_dir") or default_root)).expanduser()
         if not self.own and outputs.is_committed(root):
             raise DataError(f"{root} holds the committed results: choose another out_dir")
-        self.folder = root / "figures" / name
+        self._results = Results(name, root, settings, self.own, self.say)
 
         if not self.own and notebooks.published(name).is_file():
             self.say(
@@ -56,6 +64,11 @@ class Article:
             )
         if not self.own and not redirected:
             self.say(f"Tables and figures go to {self.folder}")
+
+    @property
+    def folder(self) -> Path:
+        """Where the tables and figures go."""
+        return self._results.folder
 
     def read(self, dataset: str | Path, options: Mapping[str, Any] | None = None) -> Data:
         """A bundled data set, or a file read with `srmlib.read`'s options. Says how it was read."""
@@ -129,7 +142,7 @@ class Article:
     def verdicts(self) -> None:
         """Save ledger.csv, and show how many numbers got each verdict, and why."""
         rows = self.ledger.frame()
-        self._write("ledger.csv", tables.to_csv(rows, index=False))
+        self._results.save("ledger.csv", tables.to_csv(rows, index=False))
         counts = pd.crosstab(rows["table"], rows["verdict"]).rename_axis(columns=None)
         counts = counts.reindex(columns=list(VERDICTS), fill_value=0)
         counts.loc["all"] = counts.sum()
@@ -151,7 +164,7 @@ class Article:
             [(text, *rest) for text, rest in self._claims.items()],
             columns=["claim", "holds_as_published", "holds_corrected", "evidence"],
         )
-        self._write("claims.csv", tables.to_csv(tables.rounded(rows, None), index=False))
+        self._results.save("claims.csv", tables.to_csv(tables.rounded(rows, None), index=False))
         words = {True: "holds", False: "does not hold", None: "cannot be tested"}
         verdict = f"As published: {words[first]}. Corrected: {words[second]}."
         lines = map(html.escape, (claim, verdict, evidence))
@@ -164,10 +177,7 @@ class Article:
 
     def _save(self, kind: str, number: object, suffix: str, content: bytes) -> None:
         if number is not None:
-            self._write(f"{kind}_{number}.{suffix}", content)
-
-    def _write(self, name: str, content: bytes) -> None:
-        outputs.save(self.folder, name, content, self._settings, self.own)
+            self._results.save(f"{kind}_{number}.{suffix}", content)
 
 
 def _same(given: object, own: object) -> bool:

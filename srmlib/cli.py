@@ -6,8 +6,12 @@ import argparse
 import io
 import json
 import math
+import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
@@ -21,6 +25,10 @@ from srmlib.reading import OPTIONS
 from srmlib.report.numbers import verdict
 from srmlib.report.settings import Settings
 from srmlib.report.words import left
+from srmlib.running import notebooks, outputs
+from srmlib.running.notebooks import NotebookError
+
+SIGPIPE = 13  # Windows has no such signal, but has closed pipes all the same
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,7 +58,7 @@ def _replicate_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _replicate(args: argparse.Namespace) -> None:
     """Regenerate the papers' notebooks, tables and figures."""
-    from srmlib.running import notebooks, runner
+    from srmlib.running import runner
 
     if args.all and args.names:
         raise DataError("give either --all or the notebooks' names, not both")
@@ -62,10 +70,22 @@ def _replicate(args: argparse.Namespace) -> None:
     out = Path(out_dir) if out_dir else args.out
     # Every name and parameter is checked before the first notebook runs.
     runs = {name: notebooks.parse(name, texts) for name in names}
+    differences: dict[str, str] = {}
     for done, (name, parameters) in enumerate(runs.items(), 1):
         folder = runner.destination(out, parameters)
-        runner.run(name, parameters, folder)
-        print(f"[{done}/{len(runs)}] {name}: written to notebooks/ and figures/ in {folder}")
+        differences |= runner.run(name, parameters, folder).differences
+        print(f"[{done}/{len(runs)}] {name}: results are in notebooks/ and figures/ in {folder}")
+    if differences:
+        _print_agreement(differences, replaced=outputs.is_committed(folder))
+
+
+def _print_agreement(differences: dict[str, str], replaced: bool) -> None:
+    differing = {file: text for file, text in differences.items() if text}
+    matched = len(differences) - len(differing)
+    print(f"\n{matched} of {len(differences)} results match the committed ones.")
+    if differing:
+        print("These differ, and have been replaced:" if replaced else "These differ:")
+        print(*(f"  {file} {text}" for file, text in differing.items()), sep="\n")
 
 
 def _data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -184,26 +204,71 @@ _COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand. The status is 2 for a user's mistake and 1 for a notebook that fails."""
-    from srmlib.running.notebooks import NotebookError
+class _Version(argparse.Action):
+    """As argparse's own, but the version is looked up only when it is asked for."""
 
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib import metadata
+
+        print("srmlib", metadata.version("srmlib"))
+        parser.exit()
+
+
+class _Stopped(KeyboardInterrupt):
+    """A signal to stop. It unwinds as Ctrl-C does, so that kernels and workers are shut down."""
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    def stop(number: int, _: object) -> NoReturn:
+        raise _Stopped(number)
+
+    # Only the main thread may set handlers, and a signal that nohup ignores must stay ignored.
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _parser() -> _Parser:
     parser = _Parser(prog="srmlib", description="NHPP software reliability growth models.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(required=True)
     for name, (add_arguments, run) in _COMMANDS.items():
         about = run.__doc__
         command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
         command.set_defaults(run=run)
         add_arguments(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand, and return the exit status.
+
+    That is 2 for a user's mistake, 1 for a notebook that fails, and 128 plus a signal's number.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a heading may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = parser.parse_args(argv)
-        args.run(args)
+        try:
+            args = _parser().parse_args(argv)
+            with _stopping_cleanly():
+                args.run(args)
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for Python's last flush
+        return 128 + SIGPIPE
     except (DataError, OSError, NotebookError) as error:
         print(f"srmlib: {error}", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("srmlib: interrupted", file=sys.stderr)
-        return 130
+        return 128 + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
     return 0

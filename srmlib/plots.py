@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -52,6 +53,19 @@ _COLOURS = {
 _DASHES = [(), (5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5)]
 _MARKERS = "os^Dv<>pPXh*d"
 _USER_MARKERS = "x+1234"
+# Labels can hold the user's words, which neither mathtext nor LaTeX may read as markup.
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def ignore_matplotlibrc() -> None:
+    """Undo the user's matplotlibrc, so that a notebook draws the same figures for everyone.
+
+    A setting that the notebook has changed itself is kept.
+    """
+    from_file, default = matplotlib.rcParamsOrig, matplotlib.rcParamsDefault
+    for key in default:
+        if key != "backend" and default[key] != from_file[key] == matplotlib.rcParams[key]:
+            matplotlib.rcParams[key] = default[key]
 
 
 def style(name: str) -> dict[str, Any]:
@@ -80,9 +94,9 @@ def rate_label(unit: str = "", scale: float = 1, what: str = "Intensity") -> str
 
 
 def _dress(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
-    ax.set_xlabel(xlabel, parse_math=False)
-    ax.set_ylabel(ylabel, parse_math=False)
-    ax.set_title(title, parse_math=False, fontsize="medium")
+    ax.set_xlabel(xlabel, **PLAIN_TEXT)
+    ax.set_ylabel(ylabel, **PLAIN_TEXT)
+    ax.set_title(title, **PLAIN_TEXT, fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
@@ -121,7 +135,7 @@ def legend(where: Figure | Axes) -> None:
         across = int(where.get_figwidth() * 13 // (max(map(len, named)) + 8))
         look |= {"loc": "outside lower center", "ncols": max(1, across)}
     for text in where.legend(named.values(), named.keys(), **look).get_texts():
-        text.set_parse_math(False)
+        text.set(**PLAIN_TEXT)
 
 
 def plot_curves(

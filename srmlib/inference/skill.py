@@ -78,8 +78,8 @@ def forecast_skill(
     log-probability of what happened. A model that failed at any origin has no scores.
     """
     table = rolling_origin(data, models, origins, n_jobs)
-    scores = table.assign(mae=table["error"].abs()).groupby("model", sort=False)
-    scores = scores[["mae", "log_score"]].mean(skipna=False)
+    by_model = table.assign(mae=table["error"].abs()).groupby("model", sort=False)
+    scores = by_model[["mae", "log_score"]].agg(lambda column: column.mean(skipna=False))
     baseline = scores.loc[CONSTANT_RATE.name, "mae"]
     scores.insert(1, "skill", 1 - scores["mae"] / baseline if baseline > 1e-9 else math.nan)
     return scores.sort_values("mae", kind="stable", key=lambda mae: mae.round(4)).reset_index()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,11 @@ from typing import Any
 from nbconvert.filters.markdown import markdown2html_mistune
 from nbformat import NotebookNode
 
-from srmlib.data import DataError
 from srmlib.running import runner
 
+PAGE = "report.html"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of a cell that the page leaves out
-_PAGE = """<!DOCTYPE html>
+_TEMPLATE = """<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -89,19 +88,10 @@ def render(notebook: NotebookNode) -> str:
                 parts.insert(len(parts) - after_figure, _shown(output.get("data", {})))
                 parts += [""] * after_figure
     name = html.escape(_answer(notebook).metadata["name"])
-    return _PAGE.format(name=name, body="\n".join(parts))
+    return _TEMPLATE.format(name=name, body="\n".join(parts))
 
 
 def write(parameters: Mapping[str, Any], out: Path) -> str:
     """Make `out`/report.html, and return its answer as text. A failure replaces nothing."""
-    page = out / "report.html"
-    if out.exists() and not out.is_dir():
-        raise DataError(f"{out} is a file: --out takes a folder")
-    if page.exists():
-        page.open("ab").close()
-    notebook = runner.run("your_data", parameters, out)
-    with tempfile.TemporaryDirectory(prefix=".srmlib-", dir=out) as stage:
-        draft = Path(stage) / page.name
-        draft.write_bytes(render(notebook).encode())
-        draft.replace(page)
-    return f"\n{_answer(notebook).data['text/plain']}\n\nThe evidence is in {page}"
+    notebook = runner.run("your_data", parameters, out, pages={PAGE: render}).notebook
+    return f"\n{_answer(notebook).data['text/plain']}\n\nThe evidence is in {out / PAGE}"

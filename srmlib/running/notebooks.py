@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -11,6 +12,8 @@ from typing import Any
 
 from srmlib import datasets
 from srmlib.data import DataError
+
+FINGERPRINT = "srmlib_code"  # a key in a notebook's metadata
 
 
 class NotebookError(RuntimeError):
@@ -64,10 +67,11 @@ def defaults(name: str, asked: Iterable[str] = ()) -> dict[str, Any]:
 def parse(name: str, texts: Mapping[str, str]) -> dict[str, Any]:
     """Parameter values from the command line, each read as the kind of value its default is."""
     known = defaults(name, texts)
-    return {parameter: _value(text, known[parameter]) for parameter, text in texts.items()}
+    return {parameter: from_text(text, known[parameter]) for parameter, text in texts.items()}
 
 
-def _value(text: str, default: object) -> Any:
+def from_text(text: str, default: object) -> Any:
+    """A parameter given as text, read as the kind of value that its default is."""
     if isinstance(default, str):
         return text
     value = _literal(text)
@@ -91,3 +95,23 @@ def _literal(text: str) -> Any:
         with suppress(SyntaxError, ValueError, TypeError):
             return json.loads(json.dumps(read(text)))  # tuples become lists
     return text
+
+
+def fingerprint(notebook: Mapping[str, Any]) -> str:
+    """A digest of a notebook's code. The runner keeps it in the metadata, where edits leave it."""
+    return hashlib.sha256(json.dumps(_code(notebook)).encode()).hexdigest()[:16]
+
+
+def unedited_code(file: Path) -> list[str]:
+    """The code of each cell; nothing if it has been changed since the runner last ran it."""
+    try:
+        notebook = json.loads(file.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return []
+    last_run = notebook["metadata"].get(FINGERPRINT)
+    return _code(notebook) if last_run in (None, fingerprint(notebook)) else []
+
+
+def _code(notebook: Mapping[str, Any]) -> list[str]:
+    cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    return [source for cell in cells if (source := "".join(cell["source"]).strip())]

@@ -1,19 +1,24 @@
-"""Where a run's tables and figures go, and the record of what it wrote there.
+"""Folders of results: where they are, what a run wrote there, and how they are replaced.
 
-The record lets a later run remove stale results without touching anyone's other files.
+Each folder has a record, so that a later run removes stale results and no file of the user's.
 """
 
 from __future__ import annotations
 
 import json
+import secrets
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from srmlib import datasets
+from srmlib.running.agreement import difference
 
 RECORD = "run.json"
 # Overrides a notebook's `out_dir` without adding a cell to it: for the runner and the tests.
 REDIRECT = "SRMLIB_OUT_DIR"
+
+Files = Mapping[Path, bytes]
 
 
 def is_committed(root: Path) -> bool:
@@ -35,23 +40,60 @@ def record(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def clear(folder: Path) -> None:
-    """Remove what the last run wrote to `folder`, and nothing else."""
-    written = record(folder).get("files", [])
-    for file in list(folder.glob("*")):
-        if file.name in written:
-            file.unlink()
-    if written:
-        (folder / RECORD).unlink()
+def new_record(settings: Mapping[str, Any], own: bool, names: Iterable[str]) -> bytes:
+    """The content of a record."""
+    entry = {"own": own, "settings": settings, "files": sorted(names)}
+    return f"{json.dumps(entry, indent=1, default=str)}\n".encode()
 
 
-def save(folder: Path, name: str, content: bytes, settings: dict[str, Any], own: bool) -> None:
-    """Write one result and record it. Results from other settings are removed first."""
-    settings = json.loads(json.dumps(settings, default=str))
-    folder.mkdir(parents=True, exist_ok=True)
-    if json.dumps(record(folder).get("settings")) != json.dumps(settings):
-        clear(folder)
-    files = sorted({*record(folder).get("files", []), name})
-    entry = json.dumps({"own": own, "settings": settings, "files": files}, indent=1)
-    (folder / name).write_bytes(content)
-    (folder / RECORD).write_bytes(f"{entry}\n".encode())
+def has_settings(folder: Path, settings: Mapping[str, Any]) -> bool:
+    """Whether the results in `folder` come from these settings."""
+    return json.dumps(record(folder).get("settings")) == json.dumps(settings, default=str)
+
+
+def recorded(folder: Path) -> set[Path]:
+    """The results that the last run wrote to `folder`, and that are still there."""
+    names = record(folder).get("files", [])
+    return {file for file in folder.glob("*") if file.name in names}
+
+
+def compared(files: Files, stale: Iterable[Path] = ()) -> dict[Path, str]:
+    """For each file, how its new content differs from what is there; empty where they agree."""
+    found = {
+        file: difference(file.name, file.read_bytes(), content) if file.is_file() else "is new"
+        for file, content in files.items()
+    }
+    return found | dict.fromkeys(sorted(stale), "is no longer made")
+
+
+def install(files: Files, folder: Path, keep_agreeing: bool) -> None:
+    """Write a run's `files`, and remove what else the last run wrote to `folder`.
+
+    With `keep_agreeing`, a file that differs only by rounding is left as it is.
+    """
+    stale = recorded(folder) - set(files)
+    if keep_agreeing:
+        files = {file: files[file] for file, differs in compared(files).items() if differs}
+    write(files)
+    for file in stale:
+        file.unlink()
+
+
+def write(files: Files) -> None:
+    """Write all of the files or, if one cannot be written, none.
+
+    Each is drafted beside its target first, since only a move within one filesystem is atomic.
+    """
+    drafts = {file: file.with_name(f".srmlib-{secrets.token_hex(8)}") for file in files}
+    try:
+        for file, draft in drafts.items():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if file.exists():  # a locked file, or a folder, would stop the moves half-way
+                file.open("ab").close()
+            draft.write_bytes(files[file])
+        for file, draft in drafts.items():
+            draft.replace(file)
+    finally:
+        for draft in drafts.values():
+            if draft.exists():
+                draft.unlink()

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 from srmlib.data import DataError
-from srmlib.running import notebooks, outputs
+from srmlib.running import kernel, notebooks, outputs
 
 # Cells with this tag speak of the paper's own numbers. A run on other data or settings drops them.
 PAPER_ONLY = "paper-only"
@@ -27,52 +24,73 @@ _METADATA = {
 }
 
 
+@dataclass(frozen=True)
+class Run:
+    """An executed notebook, and how each of its results differs from the committed one.
+
+    The text is empty where they agree. Other settings, or no checkout, leave nothing to compare.
+    """
+
+    notebook: NotebookNode
+    differences: dict[str, str]
+
+
 def destination(out: Path | None, parameters: Mapping[str, Any]) -> Path:
     """`out` if given; otherwise the checkout for the committed settings, and ./out for others."""
     return (out or (None if parameters else outputs.checkout()) or Path("out")).expanduser()
 
 
-def run(name: str, parameters: Mapping[str, Any], out: Path) -> NotebookNode:
-    """Execute a notebook into `out`/notebooks and `out`/figures/`name`, and return it.
+def run(
+    name: str,
+    parameters: Mapping[str, Any],
+    out: Path,
+    pages: Mapping[str, Callable[[NotebookNode], str]] | None = None,
+) -> Run:
+    """Execute a notebook into `out`/notebooks and `out`/figures/`name`.
 
-    Relative paths among the parameters start from the current folder.
+    Relative paths among the parameters start from the current folder. `pages` names further files
+    in `out`, each with a function that makes it from the executed notebook.
     """
     notebooks.defaults(name, parameters)
     committed = outputs.is_committed(out)
     if committed and (parameters or out.resolve() != outputs.checkout()):
         raise DataError(f"{out} holds the committed results: choose another folder with --out")
+    if out.exists() and not out.is_dir():
+        raise DataError(f"{out} is a file: --out takes a folder")
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".srmlib-", dir=out) as temporary:
+
+    figures = Path("figures", name)
+    with tempfile.TemporaryDirectory(prefix="srmlib-") as temporary:
         stage = Path(temporary).resolve()
         notebook = _execute(name, parameters, stage)
-        own = outputs.record(stage / "figures" / name).get("own", True)
-        if committed and not own:
-            raise DataError(
-                f"the parameters in notebooks/{name}.ipynb have been changed, so its results "
-                "would overwrite the committed ones: change them back, or use --out"
-            )
-        _tidy(notebook, own)
-        (stage / "executed").write_bytes(f"{nbformat.writes(notebook)}\n".encode())
-        _install(name, stage, out)
-    return notebook
+        own = outputs.record(stage / figures).get("own", True)
+        files = {figures / f.name: f.read_bytes() for f in sorted((stage / figures).glob("*"))}
+    if committed and not own:
+        raise DataError(
+            f"the parameters in notebooks/{name}.ipynb have been changed, so its results "
+            "would overwrite the committed ones: change them back, or use --out"
+        )
+    _tidy(notebook, own)
+    if not parameters:  # an injected cell would make it another notebook than the committed one
+        notebook.metadata[notebooks.FINGERPRINT] = notebooks.fingerprint(notebook)
+    files[Path("notebooks", f"{name}.ipynb")] = f"{nbformat.writes(notebook)}\n".encode()
+    differences = _against_checkout(files, figures, not parameters) if own else {}
+    files |= {Path(page): make(notebook).encode() for page, make in (pages or {}).items()}
+    targets = {out / file: content for file, content in files.items()}
+    outputs.install(targets, out / figures, keep_agreeing=committed)
+    return Run(notebook, differences)
 
 
-def _kernel(stage: Path) -> type[AsyncKernelManager]:
-    """A kernel on this interpreter, whatever kernels and IPython settings the user has."""
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    argv += ["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
-    (stage / "ipython").mkdir()
-    env = {**os.environ, outputs.REDIRECT: str(stage), "IPYTHONDIR": str(stage / "ipython")}
-
-    class Manager(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=argv, language="python")
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**{**options, "env": env, "stderr": subprocess.DEVNULL})
-
-    return Manager
+def _against_checkout(files: outputs.Files, figures: Path, with_notebook: bool) -> dict[str, str]:
+    home = outputs.checkout()
+    if home is None:
+        return {}
+    new = {
+        home / f: content for f, content in files.items() if with_notebook or f.parent == figures
+    }
+    found = outputs.compared(new, stale=outputs.recorded(home / figures) - set(new))
+    found.pop(home / figures / outputs.RECORD, None)  # a list of the results, and not one of them
+    return {file.relative_to(home).as_posix(): text for file, text in found.items()}
 
 
 def _execute(name: str, parameters: Mapping[str, Any], stage: Path) -> NotebookNode:
@@ -86,7 +104,7 @@ def _execute(name: str, parameters: Mapping[str, Any], stage: Path) -> NotebookN
             dict(parameters),
             kernel_name="python3",
             language="python",
-            kernel_manager_class=_kernel(stage),
+            kernel_manager_class=kernel.manager(stage),
             coalesce_streams=True,
             progress_bar=progress,
         )
@@ -112,17 +130,3 @@ def _tidy(notebook: NotebookNode, own: bool) -> None:
         cell.metadata = nbformat.from_dict(
             {"tags": cell.metadata.tags} if cell.metadata.tags else {}
         )
-
-
-def _install(name: str, stage: Path, out: Path) -> None:
-    figures = out / "figures" / name
-    moves = {file: figures / file.name for file in (stage / "figures" / name).glob("*")}
-    moves[stage / "executed"] = out / "notebooks" / f"{name}.ipynb"
-    # Find what could stop a move before anything is replaced.
-    for target in moves.values():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if target.exists():
-            target.open("ab").close()
-    outputs.clear(figures)
-    for file, target in moves.items():
-        file.replace(target)

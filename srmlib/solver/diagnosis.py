@@ -16,7 +16,7 @@ from srmlib.solver.jets import VALUE
 from srmlib.solver.likelihood import Objective, Point
 from srmlib.solver.newton import TIE, eigensystem
 from srmlib.solver.search import FAR_OUT, NO_EFFECT
-from srmlib.solver.shape import END, Shape
+from srmlib.solver.shape import END
 
 SETTLED_STEP = 0.01  # at a maximum, Newton's step is shorter than this along every axis
 FLAT = 1e-6  # a smaller curvature means a standard error of over 1,000 in log units
@@ -91,6 +91,8 @@ def diagnose(objective: Objective, top: Point) -> Diagnosis:
     curvature, axes, slope = eigensystem(top)
     unsettled = abs(slope) > SETTLED_STEP * abs(curvature)
     flat = (curvature < FLAT + NOISE_FACTOR * top.noise) | unsettled
+    if not np.count_nonzero(flat) and top.noise <= MOST_NOISE:
+        return Diagnosis("converged")
 
     # An objective without an upper bound may creep up for ever, on a slope that falls as 1 / u.
     distance = 1 if objective.bounded else max(1, *abs(top.u))
@@ -106,8 +108,12 @@ def diagnose(objective: Objective, top: Point) -> Diagnosis:
     if flat.sum() <= redundant:
         return Diagnosis("converged")
     ridge = axes[:, flat]
-    limits = _coordinate_limits(objective, top, ridge) | _scale_limits(objective, top, ridge)
-    return Diagnosis("boundary", limits, endless=_endless(shape, top, ridge, objective.failures))
+    # The best scale moves against the total.
+    total = shape.count(END, top.u, slopes=True)[shape.rows().gradient]
+    scale_gradient = -total if form.scale else 0 * top.u
+    limits = _coordinate_limits(objective, top, ridge)
+    limits |= _scale_limits(objective, top, ridge, scale_gradient)
+    return Diagnosis("boundary", limits, endless=_endless(objective, top, ridge, scale_gradient))
 
 
 def _falls_on_both_sides(objective: Objective, top: Point, axis: Array, curvature: float) -> bool:
@@ -132,29 +138,29 @@ def _coordinate_limits(objective: Objective, top: Point, ridge: Array) -> dict[s
     return limits
 
 
-def _scale_limits(objective: Objective, top: Point, ridge: Array) -> dict[str, float]:
+def _scale_limits(
+    objective: Objective, top: Point, ridge: Array, scale_gradient: Array
+) -> dict[str, float]:
     """The same for the parameters of the scale. Each is the scale itself, or that times exp(u)."""
     shape, limits = objective.shape, {}
     for key in shape.form.scale:
         own = np.array([name == key for name in shape.form.names], dtype=float)
-        gradient = own - shape.count(END, top.u, slopes=True)[shape.rows().gradient]
-        if np.linalg.norm(gradient @ ridge) > ON_RIDGE:
+        if np.linalg.norm((own + scale_gradient) @ ridge) > ON_RIDGE:
             log_per_failure = own @ top.u + top.log_scale - math.log(objective.failures)
             end = math.inf if log_per_failure > 0 else 0.0
             limits[key] = end if abs(log_per_failure) > FAR_OUT else math.nan
     return limits
 
 
-def _endless(shape: Shape, top: Point, ridge: Array, failures: int) -> bool:
+def _endless(objective: Objective, top: Point, ridge: Array, scale_gradient: Array) -> bool:
     """Whether the faults left keep changing along the ridge, and so are no estimate."""
-    tail = shape.beyond(END[None], top.u, slopes=True)
+    tail = objective.shape.beyond(END[None], top.u, slopes=True)
     if tail is None:
         return True
     jet = tail[:, 0]
     left = np.exp(jet[VALUE] + top.log_scale)
-    if left > COUNTLESS * failures:
+    if left > COUNTLESS * objective.failures:
         return True
-    if shape.form.scale:  # the best scale moves against the total
-        jet = jet - shape.count(END, top.u, slopes=True)
-    change = left * np.linalg.norm(jet[shape.rows().gradient] @ ridge)
+    gradient = jet[objective.shape.rows().gradient] + scale_gradient
+    change = left * np.linalg.norm(gradient @ ridge)
     return bool(change > ON_RIDGE * (left + 1))  # the 1: a change in next to no faults is none

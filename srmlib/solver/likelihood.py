@@ -61,8 +61,8 @@ class Objective:
 
     def __init__(self, shape: Shape, data: Data, most: int | None = None) -> None:
         self.shape, self.failures, self.profiled = shape, data.failures, bool(shape.form.scale)
-        with np.errstate(divide="ignore"):
-            self._prepare(data, np.maximum(np.log(data.times / data.end), ALMOST_ZERO), most)
+        log_time = np.log(np.maximum(data.times / data.end, math.exp(ALMOST_ZERO)))
+        self._prepare(data, log_time, most)
 
     def __call__(self, u: Array, slopes: bool = True) -> Point:
         jet, log_scale = self._jet(u, slopes)
@@ -72,7 +72,8 @@ class Objective:
             wall[ERROR] = 0
             jet = jet + self.barrier * wall
         rows = self.shape.rows(slopes)
-        return Point(u, jet[VALUE], jet[ERROR], jet[rows.gradient], jet[rows.matrix], log_scale)
+        gradient, hessian = jet[rows.gradient], jet.take(rows.matrix, 0)
+        return Point(u, jet[VALUE], jet[ERROR], gradient, hessian, log_scale)
 
     def with_barrier(self, weight: float) -> Self:
         """This objective plus a log barrier of that weight, which keeps the intensity positive."""
@@ -166,7 +167,7 @@ class Likelihood(Objective):
         jet, log_total = self._parts(u, slopes)
         log_total[ERROR] *= -1  # errors add up, although the term is subtracted
         if self.profiled:  # the best scale makes the expected count equal the failures seen
-            n = self.failures
+            n = float(self.failures)
             jet -= n * log_total
             jet[VALUE] += n * math.log(n) - n
             return jet, math.log(n) - log_total[VALUE]

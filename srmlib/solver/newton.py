@@ -14,6 +14,7 @@ Gains are in units of log-likelihood. Lengths are in the coordinates `u`, where 
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -53,21 +54,24 @@ SAME_DIRECTION = 0.95  # the cosine above which a step points at the rival
 
 
 class Step(NamedTuple):
-    """Newton's step and the gradient, each along the Hessian's eigenvectors."""
+    """Newton's step and the gradient, each along the Hessian's eigenvectors.
 
-    along: Array
-    slope: Array
+    They are lists: on a handful of numbers, Python's arithmetic is faster than NumPy's.
+    """
+
+    along: list[float]
+    slope: list[float]
     axes: Array  # the eigenvectors, as columns
 
-    def gain(self, radius: float) -> float:
-        """The gain to first order, with the step cut to `radius`. Uncut, it is the decrement."""
-        return float(self.slope @ _within(self.along, radius))
+    def gain(self, move: list[float]) -> float:
+        """The gain from a move, to first order. For the step itself, it is Newton's decrement."""
+        return sum(map(operator.mul, self.slope, move))
 
 
 def eigensystem(point: Point) -> tuple[Array, Array, Array]:
     """The downward curvatures, least first; their axes, as columns; and the slope along each."""
     curvature, axes, _ = dsyev(-point.hessian)
-    return curvature, axes, point.gradient @ axes
+    return curvature, axes, point.gradient.dot(axes)
 
 
 def climb(objective: Function, point: Point, rival: Point | None = None) -> Point:
@@ -78,8 +82,8 @@ def climb(objective: Function, point: Point, rival: Point | None = None) -> Poin
     radius, stride, heading = FIRST_RADIUS, 1.0, None
     for _ in range(MOST_STEPS):
         step = _newton_step(point)
-        gain = step.gain(GAIN_RADIUS)
-        if rival and _cannot_beat(rival, point, step.axes @ step.along, gain):
+        gain = step.gain(_within(step.along, GAIN_RADIUS))
+        if rival and _cannot_beat(rival, point, step.axes.dot(step.along), gain):
             return point
         if gain < TOLERANCE + point.doubt:
             return _polished(objective, point, step, gain)
@@ -87,39 +91,41 @@ def climb(objective: Function, point: Point, rival: Point | None = None) -> Poin
         move, stride = _extrapolated(step, heading, stride, gain / (point.doubt + 1e-300))
         while True:
             move = _within(move, radius)
-            trial, length = objective(point.u + step.axes @ move), _length(move)
-            if move.size > 1 and not trial.merit > point.merit and trial.usable:
+            trial, length = objective(point.u + step.axes.dot(move)), _length(move)
+            if len(move) > 1 and not trial.merit > point.merit and trial.usable:
                 trial = _back_to_ridge(objective, trial, point)
             # A long step from a steep slope onto a plateau has probably passed over the top.
             overshot = gain > 1 and length > 1 and abs(trial.hessian).max() < NO_CURVATURE
             if trial.merit > point.merit and trial.usable and not overshot:
                 break
             radius, stride, move = length / 3, 1, step.along
-            if step.gain(radius) < TOLERANCE + point.noise:
+            if step.gain(_within(step.along, radius)) < TOLERANCE + point.noise:
                 return point
-        radius = max(radius, min(2 * length, LARGEST_RADIUS + _length(point.u) / 4))
+        radius = max(radius, min(2 * length, LARGEST_RADIUS + _length(point.u.tolist()) / 4))
         point, heading = trial, _heading(step)
     return point
 
 
 def _newton_step(point: Point) -> Step:
-    curvature, axes, slope = eigensystem(point)
-    slope[abs(slope) < ZERO_SLOPE + point.noise] = 0
-    return Step(slope / (abs(curvature) + LEAST_CURVATURE), slope, axes)
+    curvature, axes, slopes = eigensystem(point)
+    least = ZERO_SLOPE + point.noise
+    slope = [value if abs(value) >= least else 0.0 for value in slopes.tolist()]
+    along = [s / (abs(c) + LEAST_CURVATURE) for s, c in zip(slope, curvature.tolist(), strict=True)]
+    return Step(along, slope, axes)
 
 
-def _length(step: Array) -> float:
-    """The maximum norm. For a handful of numbers, this is faster than NumPy's."""
-    return max(map(abs, step.tolist()))
+def _length(move: list[float]) -> float:
+    """The maximum norm."""
+    return max(map(abs, move))
 
 
-def _within(step: Array, radius: float) -> Array:
-    return step if _length(step) <= radius else step.clip(-radius, radius)
+def _within(move: list[float], radius: float) -> list[float]:
+    return [x if abs(x) <= radius else math.copysign(radius, x) for x in move]
 
 
 def _polished(objective: Function, point: Point, step: Step, gain: float) -> Point:
     """Take one last step. It gains too little to measure, but doubles the digits of a maximum."""
-    length, u = _length(step.along), point.u + step.axes @ step.along
+    length, u = _length(step.along), point.u + step.axes.dot(step.along)
     if length < UNCHECKED_POLISH:
         return point._replace(u=u, value=point.value + gain / 2)
     last = objective(u) if length < LONGEST_POLISH else point
@@ -128,13 +134,15 @@ def _polished(objective: Function, point: Point, step: Step, gain: float) -> Poi
 
 def _heading(step: Step) -> Array | None:
     """The step's longest component, in the coordinates, if it may be following a ridge."""
-    j = abs(step.along).argmax()
-    return step.axes[:, j] * step.along[j] if abs(step.along[j]) > SHORTEST_RIDGE_STEP else None
+    longest = max(step.along, key=abs)
+    if abs(longest) <= SHORTEST_RIDGE_STEP:
+        return None
+    return step.axes[:, step.along.index(longest)] * longest
 
 
 def _extrapolated(
     step: Step, heading: Array | None, stride: float, signal_to_noise: float
-) -> tuple[Array, float]:
+) -> tuple[list[float], float]:
     """The step with its stride doubled along any axis where it repeats, and that stride.
 
     Towards a supremum at infinity the objective behaves like -exp(-u), whose Newton step is always
@@ -143,21 +151,23 @@ def _extrapolated(
     """
     if heading is None:
         return step.along, 1
-    repeats = (heading @ step.axes) * step.along > REPEAT * (heading @ heading)
-    if not repeats.any():
+    before = heading.dot(step.axes).tolist()  # the last step, along this one's axes
+    enough = REPEAT * sum(x * x for x in before)
+    repeats = [x * now > enough for x, now in zip(before, step.along, strict=True)]
+    if not any(repeats):
         return step.along, 1
     stride = max(1, min(2 * stride, LONGEST_STRIDE, math.log(signal_to_noise) / 2))
-    return np.where(repeats, stride * step.along, step.along), stride
+    return [x * (stride if r else 1) for x, r in zip(step.along, repeats, strict=True)], stride
 
 
 def _back_to_ridge(objective: Function, trial: Point, before: Point) -> Point:
     """A second-order correction: a long, straight step leaves a curved ridge, so step back."""
     for _ in range(MOST_CORRECTIONS):
         step = _newton_step(trial)
-        across = np.where(abs(step.along) > LONGEST_CORRECTION, 0, step.along)
-        if trial.merit + step.slope @ across < before.merit:
+        across = [x if abs(x) <= LONGEST_CORRECTION else 0.0 for x in step.along]
+        if trial.merit + step.gain(across) < before.merit:
             break
-        nearer = objective(trial.u + step.axes @ across)
+        nearer = objective(trial.u + step.axes.dot(across))
         if not (nearer.usable and nearer.merit > trial.merit):
             break
         trial = nearer
@@ -177,7 +187,7 @@ def _cannot_beat(rival: Point, point: Point, step: Array, gain: float) -> bool:
     if gain < 1 and PROMISE_MARGIN * gain < behind + 1e-3:
         return True
     length, distance = math.hypot(*step.tolist()), math.hypot(*way.tolist())
-    aimed = step @ way > SAME_DIRECTION * length * distance and length < 1.3 * distance
+    aimed = step.dot(way) > SAME_DIRECTION * length * distance and length < 1.3 * distance
     arrives = length > 0.7 * distance
     promises_its_height = 0.5 * behind < gain < 1.5 * behind
     return bool(aimed and (arrives or promises_its_height))

@@ -68,15 +68,16 @@ class Shape:
         jet, before = at_edges.take(high, -1), at_edges.take(low, -1)
         # With H = log m(high) and L = log m(low), the result is H + log(1 - exp(L - H)).
         gap = jet - before
-        odds = 1 / np.expm1(gap[VALUE])  # m(low) over the difference: the slope of that last term
-        jet[VALUE] -= np.log1p(odds)
+        odds = 1.0 / np.expm1(gap[VALUE])  # m(low) over the difference: that last term's slope
+        value, error = jet[VALUE], jet[ERROR]  # views, which change the jet in place
+        value -= np.log1p(odds)
         # The tiny addend makes the error infinite, not NaN, where exact values cancel entirely.
-        jet[ERROR] += (jet[ERROR] + before[ERROR] + 1e-300) * abs(odds)
+        error += (error + before[ERROR] + 1e-300) * abs(odds)
         if slopes:
             rows, change = self.rows(), odds * gap[SLOPES]
             jet[SLOPES] += change
-            jet[rows.hessian] -= rows.outer(change, change + gap[SLOPES])
-        if u.ndim > 1 or jet[ERROR].max() < SOUND:
+            jet[rows.hessian] -= rows.outer(change, change[: self.size] + gap[rows.gradient])
+        if u.ndim > 1 or error.max() < SOUND:
             return jet
         return self._made_sound(jet, edges[low], edges[high], u, slopes)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -24,18 +26,18 @@ SCALE_PENALTY = 2  # times the squared log: a normal prior with deviation 0.5 on
 DECIMALS = 6  # heights and distances are rounded, so that every processor breaks ties alike
 
 
-def starts(coarse: Objective, data: Data, held: tuple[int, ...]) -> list[Array]:
+def starts(coarse: Objective, data: Data, held: tuple[int, ...]) -> Iterator[Array]:
     """Places to climb from, the most promising first. The coordinates in `held` stay at 0."""
     grid = _grid(coarse.shape.form, data, held)
     trials = grid.reshape(len(grid), -1, 1)
     peaks = _peaks(grid, coarse(trials, slopes=False).merit)
     if coarse.profiled:
-        return list(peaks)
+        return peaks
     # Where m(t) has no scale, a grid point can have the right shape and still be far too high or
     # low. So the grid is searched again as if there were a scale, with a penalty for using it.
     rescaled = coarse.with_profiled_scale()(trials, slopes=False)
     more = _peaks(grid, rescaled.merit - SCALE_PENALTY * rescaled.log_scale**2)
-    return [u for pair in itertools.zip_longest(peaks, more) for u in pair if u is not None]
+    return (u for pair in itertools.zip_longest(peaks, more) for u in pair if u is not None)
 
 
 def _grid(form: Form, data: Data, held: tuple[int, ...]) -> Array:
@@ -50,8 +52,7 @@ def _grid(form: Form, data: Data, held: tuple[int, ...]) -> Array:
     size = len(form.names)
     sides = COARSE_SIDES if form.scale and not form.fixed else FINE_SIDES
     side = sides.get(size - len(held), max(3, int(MOST_POINTS ** (1 / size))))
-    even = np.arange(side) * (2 / (side - 1)) - 1
-    line = reach * even * (1 + even**2) / 2 + SHIFT  # densest near 0
+    line = reach * _spacing(side) + SHIFT
     if form.can_fall:  # the only curves whose rate stays positive may lie at an edge
         line = np.append(min(line[0] - 1, EDGE), line)
 
@@ -69,8 +70,15 @@ def _grid(form: Form, data: Data, held: tuple[int, ...]) -> Array:
     return grid
 
 
-def _peaks(grid: Array, merit: Array) -> Array:
-    """The grid points that are higher than their neighbours, one a row."""
+@cache
+def _spacing(side: int) -> Array:
+    """Points from -1 to 1, densest near 0."""
+    even = np.linspace(-1, 1, side)
+    return even * (1 + even**2) / 2
+
+
+def _peaks(grid: Array, merit: Array) -> Iterator[Array]:
+    """The grid points that are higher than their neighbours."""
     merit = merit.reshape(grid.shape[1:])
     is_peak = np.isfinite(merit)
     merit[~is_peak] = -np.inf
@@ -82,12 +90,15 @@ def _peaks(grid: Array, merit: Array) -> Array:
     return _spread_out(grid[:, is_peak].T[highest_first[:MOST_PEAKS]])
 
 
-def _spread_out(peaks: Array) -> Array:
+def _spread_out(peaks: Array) -> Iterator[Array]:
     """Peaks crowd along one ridge. So after the two highest, take the farthest from those taken."""
-    if len(peaks) <= 3:
-        return peaks
-    distance = np.linalg.norm(peaks - peaks[:, None], axis=-1).round(DECIMALS)
-    order = [0, 1]
-    while len(order) < len(peaks):
-        order.append(distance[order].min(0).argmax())
-    return peaks[order]
+    left = peaks.tolist()
+    taken: list[list[float]] = []
+
+    def room(peak: list[float]) -> float:
+        return round(min(math.dist(peak, other) for other in taken), DECIMALS)
+
+    while left:
+        taken.append(left[0] if len(taken) < 2 else max(left, key=room))
+        left.remove(taken[-1])
+        yield np.array(taken[-1])

@@ -35,6 +35,16 @@ class _Printer(SciPyPrinter):
         # A leading minus sign would cost an operation of its own.
         return sorted(expr.args, key=lambda term: (self.is_timed(term), _is_negated(term)))
 
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return repr(float(expr))  # NumPy takes longer to combine an array with a Python int
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if not expr.exp.is_Integer:
+            return str(super()._print_Pow(expr, rational))
+        base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
+        power = base if abs(expr.exp) == 1 else f"{base}**{abs(expr.exp)}"  # **2 has a fast path
+        return power if expr.exp > 0 else f"(1.0/{power})"
+
     def _print_Mul(self, expr: sp.Mul) -> str:
         text = ""
         product = -expr if _is_negated(expr) else expr

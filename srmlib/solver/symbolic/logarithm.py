@@ -14,7 +14,6 @@ import sympy as sp
 from srmlib.solver.symbolic import special
 
 Sign = Callable[[sp.Expr], int]  # 1 or -1 for an expression that keeps its sign, otherwise 0
-UNIT_ROUNDOFF = sp.Float(2**-53)
 
 
 def standard(expr: sp.Expr) -> sp.Expr:
@@ -127,7 +126,7 @@ def rounding_error(expr: sp.Expr) -> sp.Expr:
 
     Sums are where digits cancel. Products and functions pass on the errors of their arguments.
     """
-    return sp.Mul(UNIT_ROUNDOFF, _error(expr), evaluate=False)  # one product, not one a term
+    return special.roundoff(_error(expr))
 
 
 def _error(expr: sp.Expr) -> sp.Expr:
@@ -158,6 +157,10 @@ def _slope(expr: sp.Expr, j: int) -> sp.Expr:
 def _magnitude(expr: sp.Expr) -> sp.Expr:
     """|expr|. SymPy's own Abs would spend seconds on trying to simplify it."""
     if expr.is_number:
-        return abs(expr.evalf())
+        return abs(expr if expr.is_Rational else expr.evalf())
     coefficient, rest = expr.as_coeff_Mul()
-    return abs(coefficient) * (rest if rest.func == sp.exp else special.magnitude(rest))
+    if isinstance(rest, special.NEVER_NEGATIVE):
+        return abs(coefficient) * rest
+    if isinstance(rest, special.NEVER_POSITIVE):
+        return -abs(coefficient) * rest
+    return abs(coefficient) * special.magnitude(rest)

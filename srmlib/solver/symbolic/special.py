@@ -1,11 +1,13 @@
 """Logarithms of common functions, each with its derivative and a NumPy form that keeps its digits.
 
 SymPy differentiates through these by the chain rule. They are valid far into both tails, which
-is where a model goes when its likelihood has no finite maximum.
+is where a model goes when its likelihood has no finite maximum. A name that ends in _1 or _2 is a
+first or second derivative.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +16,16 @@ import sympy as sp
 from scipy import special
 
 NUMERIC: dict[str, Callable[..., Any]] = {}
+
+UNIT_ROUNDOFF = 2.0**-53
+TINY_LOG = -40  # below it, e^x is lost when added to 1, so log(1 + e^x) is e^x
+LARGEST_EXPONENT = 700.0  # exp overflows just above it
+SERIES_WITHIN = 0.02  # nearer to 0, log_exprel's derivatives cancel and their series are exact
+MILLS_SERIES_BELOW = -50  # the same for z + mills(z) and its asymptotic series
+LONG = 300  # elements. On longer arrays, several vectorized passes beat one scalar loop
+
+# Whether any element is true. On short arrays and scalars it is several times faster than .any().
+_any = np.count_nonzero
 
 
 def _define(name: str, numeric: Callable[..., Any], *slopes: Callable[..., sp.Expr]) -> Any:
@@ -31,53 +43,62 @@ def _no_slope(*_: sp.Expr) -> sp.Expr:
 
 
 def _either(condition: Any, yes: Any, no: Any) -> Any:
-    """np.where, without its cost on scalars."""
-    return np.where(condition, yes, no) if condition.ndim else (yes if condition else no)
+    """np.where, without its cost on scalars and where the condition holds nowhere."""
+    if not condition.ndim:
+        return yes if condition else no
+    return np.where(condition, yes, no) if _any(condition) else no
 
 
+# These two are opaque to SymPy, which would simplify the first and multiply out the second.
 magnitude: Any = _define("magnitude", abs)
+roundoff: Any = _define("roundoff", lambda units: UNIT_ROUNDOFF * units)
 
 
-# log(1 + e^x). On arrays this form is several times faster than np.logaddexp.
+# softplus(x) = log(1 + e^x), and its derivative.
 def _softplus(x: Any) -> Any:
-    return np.maximum(x, 0) + np.log1p(np.exp(-abs(x))) if x.ndim else np.logaddexp(0, x)
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x))) if x.size > LONG else np.logaddexp(0.0, x)
 
 
 softplus: Any = _define("softplus", _softplus, lambda x: expit(x))
-expit: Any = _define("expit", special.expit, lambda x: expit(x) * expit(-x))
+expit: Any = _define(
+    "expit",
+    lambda x: 1.0 / (1.0 + np.exp(-x)) if x.size > LONG else special.expit(x),
+    lambda x: expit(x) * expit(-x),
+)
 log_softplus: Any = _define(
     "log_softplus",
-    lambda x: _either(x < -37, x, np.log(_softplus(x))),
+    lambda x: _either(x < TINY_LOG, x, np.log(_softplus(x))),
     lambda x: sp.exp(-softplus(-x) - log_softplus(x)),
 )
 
 
-# log(1 - exp(-e^x)): what is left of 1 after taking away exp(-gap), from the gap's logarithm.
+# log_rest(x) = log(1 - exp(-e^x)): what is left of 1 after taking away exp(-gap), from log(gap).
 def _log_rest(x: Any) -> Any:
-    minus_gap = -np.exp(x)
-    small = _either(x < -40, x, np.log(-np.expm1(minus_gap)))
-    return _either(x < 0, small, np.log1p(-np.exp(minus_gap)))
+    return _either(x < TINY_LOG, x, -np.log1p(1.0 / np.expm1(np.exp(x))))
 
 
-def _log_rest_1(x: Any) -> Any:
-    gap = np.exp(np.minimum(x, 700)) + 1e-300
-    return gap / np.expm1(gap)
+def _gap(x: Any) -> Any:
+    """e^x, kept off 0 and infinity, where the slopes below would be 0 / 0."""
+    return np.exp(np.minimum(x, LARGEST_EXPONENT)) + 1e-300
 
 
-log_rest: Any = _define("log_rest", _log_rest, lambda x: log_rest_1(x))
+log_rest: Any = _define("log_rest", _log_rest, lambda x: log_rest_1(x, gap(x)))
+gap: Any = _define("gap", _gap, _no_slope)  # travels as an argument, so it is computed only once
 log_rest_1: Any = _define(
-    "log_rest_1", _log_rest_1, lambda x: log_rest_1(x) * (1 - capped_exp(x) - log_rest_1(x))
+    "log_rest_1",
+    lambda _, gap: gap / np.expm1(gap),
+    lambda x, gap: log_rest_1(x, gap) * (1 - gap - log_rest_1(x, gap)),
+    _no_slope,
 )
-capped_exp: Any = _define("capped_exp", lambda x: np.exp(np.minimum(x, 700)))
 
 
-# log((e^x - 1) / x), smooth through x = 0, where its derivatives need their series.
+# log_exprel(x) = log((e^x - 1) / x), smooth through x = 0.
 def _log_exprel_1(x: Any) -> Any:
-    return _either(abs(x) < 0.02, 0.5 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
+    return _either(abs(x) < SERIES_WITHIN, 0.5 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
 
 
 def _log_exprel_2(x: Any) -> Any:
-    return _either(abs(x) < 0.02, 1 / 12 - x**2 / 240, x**-2 - (2 * np.sinh(x / 2)) ** -2)
+    return _either(abs(x) < SERIES_WITHIN, 1 / 12 - x**2 / 240, x**-2 - (2 * np.sinh(x / 2)) ** -2)
 
 
 log_exprel: Any = _define(
@@ -89,17 +110,17 @@ log_exprel_1: Any = _define("log_exprel_1", _log_exprel_1, lambda x: log_exprel_
 log_exprel_2: Any = _define("log_exprel_2", _log_exprel_2)
 
 
-# The normal distribution function, its logarithm, and the ratio of density to distribution.
+# The normal distribution function, its logarithm, and the inverse Mills ratio: density over it.
 def _mills(z: Any) -> Any:
-    return np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
+    return math.sqrt(2 / math.pi) / special.erfcx(z * -math.sqrt(0.5))
 
 
 def _mills_1(z: Any, ratio: Any) -> Any:
-    if not (z < -50).any():
+    if not _any(far := z < MILLS_SERIES_BELOW):
         return -ratio * (z + ratio)
     w = z**-2
-    far = -(1 - w * (2 - w * (10 - w * (74 - 706 * w)))) / z  # z + ratio cancels out there
-    return -ratio * _either(z < -50, far, z + ratio)
+    series = -(1 - w * (2 - w * (10 - w * (74 - 706 * w)))) / z
+    return -ratio * _either(far, series, z + ratio)
 
 
 normal: Any = _define("normal", special.ndtr, lambda z: sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi))
@@ -116,13 +137,22 @@ def _log_minus(name: str, switch: float, near: Any, far: Any) -> Any:
     """
 
     def value(x: Any) -> Any:
-        close, beyond = np.log(-near[0](x)), x > switch
-        return _either(beyond, far[0](x), close) if beyond.any() else close
+        beyond = x > switch
+        if (count := _any(beyond)) == x.size:
+            return far[0](x)
+        result = np.log(-near[0](x))
+        if count:
+            result[beyond] = far[0](x[beyond])
+        return result
 
     def slopes(x: Any, at: Any) -> Any:
-        (first, second), scale, beyond = near[1](x), -np.exp(-at), x > switch
-        close = first * scale, second * scale - (first * scale) ** 2
-        return np.where(beyond, far[1](x), close) if beyond.any() else close
+        beyond = x > switch
+        if (count := _any(beyond)) == x.size:
+            return far[1](x)
+        (first, second), reciprocal = near[1](x), -np.exp(-at)  # of log F
+        slope = first * reciprocal
+        close = slope, second * reciprocal - slope * slope
+        return np.where(beyond, far[1](x), close) if count else close
 
     # Both derivatives come from one call. Its result travels as an argument without a slope.
     both = _define(f"{name}_slopes", slopes, _no_slope, _no_slope)
@@ -133,13 +163,14 @@ def _log_minus(name: str, switch: float, near: Any, far: Any) -> Any:
 
 
 def _rest_slopes(x: Any) -> Any:
-    slope = _log_rest_1(x)
-    return slope, slope * (1 - np.exp(x) - slope)
+    gap = _gap(x)
+    slope = gap / np.expm1(gap)
+    return slope, slope * (1.0 - gap - slope)
 
 
 def _minus_exp(x: Any) -> Any:
     """The cap keeps squared slopes finite. Beyond it, exp(-e^x) is nothing at any precision."""
-    return -np.exp(np.minimum(x, 300))
+    return -np.exp(np.minimum(x, 300.0))
 
 
 log_minus_log_rest = _log_minus(
@@ -159,21 +190,25 @@ def _log_gamma_cdf(k: Any, x: Any) -> Any:
     at = np.exp(x)
     p = special.gammainc(k, at)
     result = np.log(p)
-    if (high := p > 0.999).any():
+    if _any(high := p > 0.999):  # the digits are in the upper tail
         tail = special.gammaincc(k, np.where(high, at, 0))
         result = _either(high, np.log1p(-tail), result)
-    if (low := p < 1e-280).any():
+    if _any(low := p < 1e-280):  # about to underflow, so take the log of its series
         series = special.hyp1f1(1, k + 1, np.where(low, at, 0))
         result = _either(low, k * x - at - special.gammaln(k + 1) + np.log(series), result)
     return result
 
 
+_STENCIL = np.array([-2.0, -1.0, 1.0, 2.0])
+
+
 def _shape_slopes(k: Any, x: Any, value: Any) -> tuple[Any, Any]:
+    # P changes over about sqrt(k) in k. A thousandth of that balances truncation and rounding.
     h = np.minimum(1e-3 * np.sqrt(np.maximum(k, 1)), k / 4)
-    shapes = k + h * np.array([-2, -1, 1, 2]).reshape(4, *[1] * value.ndim)
+    shapes = k + h * _STENCIL.reshape(4, *[1] * value.ndim)
     far_down, down, up, far_up = _log_gamma_cdf(shapes, x) - value
-    first = (8 * (up - down) - (far_up - far_down)) / (12 * h)
-    return first, (16 * (up + down) - (far_up + far_down)) / (12 * h * h)
+    first = (8.0 * (up - down) - (far_up - far_down)) / (12 * h)
+    return first, (16.0 * (up + down) - (far_up + far_down)) / (12 * h * h)
 
 
 def _gamma_x(k: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -195,6 +230,8 @@ gamma_k: Any = _define(
     lambda k, x, _: _gamma_x(k, x) * (x - sp.digamma(k) - _gamma_k(k, x)),
     _no_slope,
 )
+NEVER_NEGATIVE = (sp.exp, softplus, expit, log_rest_1, mills)
+NEVER_POSITIVE = (log_rest, log_normal, log_gamma_cdf)
 NUMERIC |= {
     "loggamma": special.gammaln,
     "polygamma": lambda order, k: special.zeta(2, k) if order else special.digamma(k),

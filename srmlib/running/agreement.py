@@ -1,0 +1,86 @@
+"""Whether a new result is the committed one, but for the rounding of another processor.
+
+A run leaves a committed file alone if the two agree, and the tests require that they do.
+"""
+
+from __future__ import annotations
+
+import base64
+import csv
+import io
+import json
+import math
+import re
+from decimal import Decimal
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+RELATIVE = 1e-5  # between two numbers in a table; or one unit in the last digit
+# Rounding shades a line's edge a little differently. Any change of text or data turns more pixels
+# from light to dark than this: a single changed digit turns about a hundred.
+SHADE, MOST_PIXELS = 0.25, 20
+
+_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]\d+)?")
+
+
+def difference(name: str, old: bytes, new: bytes) -> str:
+    """How the new content of the file `name` differs from the old; empty if they agree."""
+    if old == new:
+        return ""
+    compare = {".csv": _tables, ".png": _figures, ".ipynb": _notebooks}.get(PurePath(name).suffix)
+    try:
+        return compare(old, new) if compare else "has changed"
+    except (OSError, ValueError, LookupError, TypeError, SyntaxError, csv.Error):
+        return "could not be read"
+
+
+def _tables(old: bytes, new: bytes) -> str:
+    before, after = (list(csv.reader(io.StringIO(table.decode()))) for table in (old, new))
+    if list(map(len, before)) != list(map(len, after)):
+        return "has another shape"
+    for line, rows in enumerate(zip(before, after, strict=True), 1):
+        for was, now in zip(*rows, strict=True):
+            if not _same_cell(was, now):
+                return f"row {line} had {was!r} and now has {now!r}"
+    return ""
+
+
+def _same_cell(old: str, new: str) -> bool:
+    if old == new or not (_NUMBER.fullmatch(old) and _NUMBER.fullmatch(new)):
+        return old == new
+    last_digit = 10.0 ** int(Decimal(old).as_tuple().exponent) if "." in old else 0
+    return math.isclose(float(old), float(new), rel_tol=RELATIVE, abs_tol=1.01 * last_digit)
+
+
+def _figures(old: bytes, new: bytes) -> str:
+    from matplotlib import image  # slow to import, and only a figure that differs needs it
+
+    before, after = (image.imread(io.BytesIO(png), format="png") for png in (old, new))
+    if before.shape != after.shape:
+        return "has another size"
+    changed = np.count_nonzero(abs(before - after).max(axis=-1) > SHADE)
+    return f"differs in {changed:,} pixels" if changed > MOST_PIXELS else ""
+
+
+def _notebooks(old: bytes, new: bytes) -> str:
+    """Text must be equal, as nbval requires. Figures are compared as figures."""
+    before, after = json.loads(old), json.loads(new)
+    if len(before["cells"]) != len(after["cells"]):
+        return "has other cells"
+    for number, (was, now) in enumerate(zip(before["cells"], after["cells"], strict=True), 1):
+        figures = _take_figures(was), _take_figures(now)
+        if was != now or any(map(_figures, *figures)):
+            return f"differs from cell {number} on"
+    return "" if before == after else "has other metadata"
+
+
+def _take_figures(cell: dict[str, Any]) -> list[bytes]:
+    """A cell's figures, each of which is left empty in the cell."""
+    figures = []
+    for output in cell.get("outputs", ()):
+        if "image/png" in output.get("data", {}):
+            figures.append(base64.b64decode("".join(output["data"]["image/png"])))
+            output["data"]["image/png"] = ""
+    return figures

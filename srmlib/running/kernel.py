@@ -1,0 +1,37 @@
+"""A Jupyter kernel that the user's own settings cannot change."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from srmlib.running import outputs
+
+
+def manager(stage: Path) -> type[AsyncKernelManager]:
+    """Starts kernels on this interpreter, with blank settings, that save results in `stage`."""
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv += ["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
+    (stage / "ipython").mkdir()
+    (stage / "matplotlibrc").touch()
+    env = os.environ | {
+        outputs.REDIRECT: str(stage),
+        "IPYTHONDIR": str(stage / "ipython"),
+        "MATPLOTLIBRC": str(stage / "matplotlibrc"),
+    }
+
+    class Manager(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return KernelSpec(argv=argv, language="python")
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(**{**options, "env": env, "stderr": subprocess.DEVNULL})
+
+    return Manager
