@@ -1,25 +1,38 @@
-# Needs Python 3.11 or later. To choose the interpreter: make PYTHON=python3.12
+# To choose the interpreter: make PYTHON=python3.12
 PYTHON ?= python3
+# To take the newest releases in place of the pinned ones: make PINS=
+PINS ?= --constraint requirements.txt
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --constraint requirements.txt
+INSTALL := $(BIN)/python -m pip install $(PINS)
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The matrices are tiny: BLAS threads only compete with the parallel jobs.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 
-.PHONY: all test lab html bench
+.PHONY: all lint check test released lab html bench
 
-# Regenerate every notebook, table and figure.
+# Regenerate every notebook, table and figure, and say which match the committed ones.
 all: .venv/installed
 	$(BIN)/srmlib replicate --all
 
-# pytest includes the strict nbval run of every notebook: see tests/notebooks/test_notebooks.py.
-test: .venv/installed
+lint: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# For daily work: no notebook, no long simulation and no installation.
+check: lint
+	$(PYTEST) -m "not slow"
+
+# Everything, with the strict nbval run of every notebook.
+test: lint
+	$(PYTEST)
+
+# Run the notebooks of the first release on today's package. It needs the git history.
+released: .venv/installed
+	$(BIN)/python tests/release/run_notebooks.py
 
 lab: .venv/installed
 	$(BIN)/jupyter lab
@@ -32,8 +45,11 @@ bench: .venv/installed
 	$(INSTALL) --quiet --editable ".[bench]"
 	$(BIN)/python tests/benchmarks/benchmark.py
 
+# With --only-binary, a package that has no wheel for this machine stops pip before it compiles.
 .venv/installed: pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@$(PYTHON) scripts/check_python.py $(if $(PINS),pinned)
 	$(PYTHON) -m venv --clear .venv
-	$(INSTALL) --editable ".[dev]"
+	$(INSTALL) --only-binary :all: --editable ".[dev]" || { \
+	  echo "The installation failed. If a package has no wheel for this machine, try another"; \
+	  echo "Python (make PYTHON=python3.12), or the newest releases (make PINS=)."; exit 1; }
 	touch $@

@@ -1,4 +1,4 @@
-"""Fixtures for the tests of the notebook machinery."""
+"""Settings for every test, and fixtures for the tests of the notebook machinery."""
 
 import os
 import shutil
@@ -9,10 +9,21 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from srmlib import cli
+from srmlib import cli, plots
+from srmlib.solver import cache
 
 ROOT = Path(__file__).resolve().parents[1]
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ[cache.FOLDER_VARIABLE] = str(ROOT / ".pytest_cache" / "srmlib")  # not the user's own
+plots.ignore_matplotlibrc()
+
+
+def pytest_collection_modifyitems(items):
+    """A test that needs a Jupyter kernel is slow."""
+    for item in items:
+        if {"replicated", "run_on_file"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
 
 # A whole paper notebook in miniature. It prints the mean of the NTDS failure times.
 TOY = [

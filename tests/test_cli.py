@@ -1,6 +1,10 @@
 """`srmlib fit` and `srmlib report`, as a user runs them."""
 
 import json
+import os
+import subprocess
+import sys
+import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -103,7 +107,7 @@ def test_every_setting_is_a_notebook_parameter():
     ],
 )
 def test_a_mistake_is_found_before_a_kernel_starts(argv, message, capsys, tmp_path, monkeypatch):
-    monkeypatch.delattr(runner, "run")
+    monkeypatch.delattr(runner, "_execute")
     out = ["--out", str(tmp_path / "out")] * (argv[0] == "report")
     assert cli.main([argv[0], *out, *argv[1:]]) == 2
     printed, error = capsys.readouterr()
@@ -125,6 +129,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_users_text_stays_text(tmp_path, monkeypatch):
     heading, unit = "<u>note</u> {x} **b**", r"""<i>$\x$ "a" {0}'"""
     file = tmp_path / "a&amp;b's {name} $x$ é.csv"
@@ -149,11 +154,12 @@ def test_the_page_stands_alone_and_users_text_stays_text(tmp_path, monkeypatch):
     # The file goes between the check and the run, so the notebook itself fails.
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     run = runner.run
-    monkeypatch.setattr(runner, "run", lambda *args: (file.unlink(), run(*args)))
+    monkeypatch.setattr(runner, "run", lambda *args, **more: (file.unlink(), run(*args, **more)))
     assert cli.main(argv) == 2
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
 
 
+@pytest.mark.slow
 def test_thin_data_get_a_short_page_without_empty_sections(tmp_path, capsys):
     (file := tmp_path / "three.csv").write_text("failure_time\n1\n3\n9\n")
     assert cli.main(["report", str(file), "--out", str(tmp_path), *QUICK]) == 0
@@ -161,3 +167,22 @@ def test_thin_data_get_a_short_page_without_empty_sections(tmp_path, capsys):
     text = Page(tmp_path / "report.html").text
     assert "too few data" in text
     assert "Which model fits best?" not in text
+
+
+def test_the_version_is_the_packages(capsys):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["--version"])
+    assert capsys.readouterr().out == f"srmlib {project['version']}\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_ends_the_command_in_silence(unbuffered, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "srmlib", "fit", "ntds", "--model", "goel_okumoto"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -9,6 +10,7 @@ import venv
 from importlib import metadata
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -61,14 +63,43 @@ def test_importing_srmlib_leaves_out_plots_and_notebooks():
     assert not {"matplotlib", "papermill", "IPython", "nbformat"} & set(loaded.split())
 
 
-def test_the_wheel_runs_outside_the_checkout_with_no_extras(tmp_path):
-    """Needs the package index, as `make` does."""
+@pytest.mark.parametrize(
+    ("version", "pins", "words"),
+    [
+        ((3, 10), [], "3.11 or later"),
+        ((3, 15), [], "make PINS="),
+        ((3, 15), ["PINS="], "reached the installation"),
+        ((3, 14), [], "reached the installation"),
+    ],
+)
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_stops_at_once_on_a_python_without_wheels(version, pins, words, tmp_path):
+    for name in ("Makefile", "pyproject.toml", "requirements.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    (tmp_path / "python.py").write_text(
+        f"import runpy, sys; sys.version_info = {version}; del sys.argv[0]\n"
+        "if sys.argv[0] == '-m': sys.exit('reached the installation')\n"
+        "runpy.run_path(sys.argv[0], run_name='__main__')"
+    )
+    command = ["make", f"PYTHON={sys.executable} python.py", *pins]
+    env = {"PATH": os.environ["PATH"]}  # without the settings of a make that runs these tests
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert words in done.stderr
+
+
+@pytest.mark.slow
+def test_the_wheel_runs_outside_the_checkout_at_the_lower_bounds(tmp_path):
+    """Needs the package index, as `make` does. After Python 3.12 the bounds have no wheels."""
+    assert all(">=" in need for need in PROJECT["dependencies"])
+    lowest = [need.replace(">=", "==") for need in PROJECT["dependencies"]]
+    versions = lowest if sys.version_info < (3, 13) else []
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")
     venv.create(tmp_path / "env", with_pip=True)
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    install = ["install", "--constraint", ROOT / "requirements.txt", wheel]
-    run(scripts / "python", "-m", "pip", *install, cwd=tmp_path)
+    run(scripts / "python", "-m", "pip", "install", wheel, *versions, cwd=tmp_path)
 
     script = "import srmlib.running.notebooks as n; print(*n.papers(), *n.datasets.bundled())"
     shipped = run(scripts / "python", "-c", script, cwd=tmp_path).split()
@@ -85,7 +116,15 @@ def test_the_wheel_runs_outside_the_checkout_with_no_extras(tmp_path):
     assert "26 failures in 242 days" in page
     assert "faults are left" in page
 
+    # The library's own tests, from a copy so that they import the wheel.
+    run(scripts / "python", "-m", "pip", "install", "pytest", cwd=tmp_path)
+    for folder in ("tests", "data"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    chosen = [f"tests/{name}" for name in ("reading", "report", "test_curves.py", "test_study.py")]
+    run(scripts / "python", "-m", "pytest", "-q", "-m", "not slow", *chosen, cwd=tmp_path)
 
+
+@pytest.mark.slow
 def test_the_site_has_a_page_for_each_notebook_and_no_dead_link(tmp_path):
     run(sys.executable, ROOT / "scripts/make_site.py", tmp_path, cwd=tmp_path)
     index = (tmp_path / "index.html").read_text(encoding="utf-8")

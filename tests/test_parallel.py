@@ -44,6 +44,7 @@ def processes():
     return set(parallel.each(os.getpid, [()] * 8))
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_results(serial):
     with parallel.workers(2):
         assert os.getpid() not in processes()
@@ -52,6 +53,7 @@ def test_two_workers_give_the_same_results(serial):
     assert serial["refits"]["a"].nunique() > 10
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(serial, tmp_path):
     distributed = pytest.importorskip("distributed")
     # Dask serves HTTP even without a dashboard, so that too is kept on loopback.

@@ -1,5 +1,6 @@
 """Figures: one look for each model, labelled axes, and text that stays text."""
 
+import matplotlib
 import numpy as np
 import pytest
 import sympy as sp
@@ -56,3 +57,10 @@ def test_labels_carry_the_scaled_unit():
     assert plots.time_label("hour", 0.01) == "Time (100 hours)"
     assert plots.rate_label("hour", 0.1) == "Intensity (failures per 10 hours)"
     assert plots.rate_label() == "Intensity (failures per time unit)"
+
+
+def test_a_matplotlibrc_is_undone_and_the_notebooks_own_setting_kept(monkeypatch):
+    monkeypatch.setitem(matplotlib.rcParamsOrig, "font.size", 30)
+    with matplotlib.rc_context({"font.size": 30, "lines.linewidth": 7}):
+        plots.ignore_matplotlibrc()
+        assert [matplotlib.rcParams[key] for key in ("font.size", "lines.linewidth")] == [10, 7]

@@ -18,7 +18,6 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 from scipy.linalg.lapack import dsyev
 
 from srmlib.data import Array

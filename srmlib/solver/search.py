@@ -70,7 +70,7 @@ def _best_climb(objective: Objective, places: Iterable[Array], dimensions: int) 
     usable = (point for point in map(objective, places) if point.usable)
     best = None
     for start in itertools.islice(usable, count):
-        top = _off_plateau(objective, climb(objective, start, best), start.u, best)
+        top = _off_plateau(objective, climb(objective, start, best), start.u)
         if best is None or top.merit > best.merit + TIE:
             best = top
     return None if best is None else _at_lower_end(objective, best)
@@ -82,7 +82,7 @@ def _without_effect(point: Point) -> list[int]:
     return [j for j, curvature in enumerate(curvatures) if abs(curvature) < NO_EFFECT]
 
 
-def _off_plateau(objective: Objective, top: Point, start: Array, rival: Point | None) -> Point:
+def _off_plateau(objective: Objective, top: Point, start: Array) -> Point:
     """A coordinate that began on a plateau never moved. Climb again from the plateau's edge."""
     for j in [j for j in _without_effect(top) if abs(top.u[j] - start[j]) < 1]:
         line = np.repeat(top.u[:, None], PLATEAU_POINTS, axis=1)
@@ -90,7 +90,7 @@ def _off_plateau(objective: Objective, top: Point, start: Array, rival: Point | 
         rise = np.nan_to_num(objective(line[..., None], slopes=False).merit - top.merit, nan=-1)
         edge = rise.argmax() if rise.max() > NO_EFFECT else (rise < -NO_EFFECT).argmax()
         if edge and (inside := objective(line[:, edge])).usable:
-            top = max(top, climb(objective, inside, rival), key=lambda point: point.merit)
+            top = max(top, climb(objective, inside), key=lambda point: point.merit)
     return top
 
 

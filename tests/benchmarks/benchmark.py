@@ -1,4 +1,4 @@
-"""srmlib against pysrat on Musa's data, then other data, start-up and scaling. Run by `make bench`.
+"""srmlib against two peers on Musa's data, then other data, start-up and scaling: `make bench`.
 
 Times are CPU seconds on one thread. The two libraries take turns on each fit, in one process.
 """
@@ -7,6 +7,7 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -22,7 +23,7 @@ from srmlib.solver.likelihood import Likelihood
 from srmlib.solver.newton import climb
 from srmlib.solver.shape import Shape
 
-PEERS = {
+PYSRAT = {
     "goel_okumoto": "Exponential",
     "gamma": "Gamma",
     "pareto": "Pareto2",
@@ -35,6 +36,15 @@ PEERS = {
     "truncated_gumbel_min": "TruncatedExtremeValueMin",
     "weibull": "LogExtremeValueMin",
 }
+SURPYVAL = {
+    "goel_okumoto": "GoelOkumoto",
+    "delayed_s": "YamadaDelayedS",
+    "inflection_s": "InflectionS",
+    "rayleigh": "RayleighDefects",
+    "musa_okumoto": "MusaOkumoto",
+    "power_law": "CrowAMSAA",
+    "log_linear": "CoxLewis",
+}
 
 
 def timed(function, *arguments):
@@ -42,40 +52,73 @@ def timed(function, *arguments):
     return function(*arguments), time.process_time() - start
 
 
-def peer_data(name):
+def pysrat_fitter(name):
+    """A function that fits one of our models to this data set, and gives the log-likelihood."""
     from pysrat.data.nhpp import NHPPData
+    from pysrat.nhpp import models
 
     rows = pd.read_csv(bundled()[name])
     ends = rows.get("indicator", 0 * rows["fault"])
-    return NHPPData.from_intervals(intervals=rows["time"], counts=rows["fault"], on_boundary=ends)
+    data = NHPPData.from_intervals(intervals=rows["time"], counts=rows["fault"], on_boundary=ends)
+    return lambda model: getattr(models, PYSRAT[model] + "NHPP")().fit(data).llf_
+
+
+def surpyval_fitter(name):
+    from surpyval import recurrent
+
+    data = srmlib.load(name)
+    if data.kind == "counts":
+        x = np.column_stack([np.append(0, data.times[:-1]), data.times])
+        given = {"x": x, "c": [2] * len(x), "n": data.counts.astype(int)}
+    else:
+        given = {"x": data.times, "tr": data.end}
+
+    def fit(model):
+        try:
+            return getattr(recurrent, SURPYVAL[model]).fit(**given).log_likelihood
+        except ValueError:  # it refuses data that give no finite estimate
+            return np.nan
+
+    return fit
+
+
+def race(peer, fitter, models):
+    """Both libraries at their defaults, on Musa's 32 data sets."""
+    reference = pd.read_csv(Path(__file__).parents[1] / "reference" / "musa_loglik.csv")
+    known = reference.set_index(["dataset", "model"])["loglik"]
+    rows = []
+    with warnings.catch_warnings(action="ignore"):
+        for model in models:  # loading the code is timed apart, by start_up
+            for name in ("sys3", "sys3g"):
+                srmlib.fit(model, srmlib.load(name))
+        for name in tqdm(reference["dataset"].unique(), "data sets", leave=False):
+            data, fit = srmlib.load(name), fitter(name)
+            for model in models:
+                ours, our_time = timed(srmlib.fit, model, data)
+                theirs, their_time = timed(fit, model)
+                # Where the reference has no value, the better of the two stands in.
+                best = known.get((name, model), np.fmax(ours.loglik, theirs)) - 0.01
+                outcome = ours.loglik > best, theirs > best, np.isnan(theirs)
+                rows.append([model, *outcome, ours.status == "boundary", our_time, their_time])
+
+    counts = ["srmlib reached", f"{peer} reached", f"{peer} refused", "boundary"]
+    fits = pd.DataFrame(rows, columns=["model", *counts, "srmlib", peer]).set_index("model")
+    medians = 1e3 * fits[["srmlib", peer]].groupby("model").median()
+    table = fits[counts].groupby("model").sum().join(medians.add_suffix(" median ms").round(1))
+    ratios = medians[peer] / medians["srmlib"]
+    print("", table.assign(ratio=ratios.round(1)).to_string(), sep="\n")
+    print(fits[counts].sum().to_string())
+    ours, theirs = fits["srmlib"].sum(), fits[peer].sum()
+    print(f"{len(fits)} fits: srmlib {ours:.2f} s, {peer} {theirs:.1f} s")
+    print(f"Ratio: {theirs / ours:.0f} in total, {ratios.median():.1f} for the median model")
 
 
 def against_pysrat():
-    from pysrat.nhpp import models
+    race("pysrat", pysrat_fitter, PYSRAT)
 
-    warnings.filterwarnings("ignore", module="pysrat")
-    for model in PEERS:  # the symbolic derivation is timed apart, by start_up
-        for name in ("ntds", "musa_weekly"):
-            srmlib.fit(model, srmlib.load(name))
-    reference = pd.read_csv(Path(__file__).parents[1] / "reference" / "musa_loglik.csv")
-    rows = []
-    for name, wanted in tqdm(reference.groupby("dataset"), "data sets", leave=False):
-        data, same = srmlib.load(name), peer_data(name)
-        for model, best in zip(wanted["model"], wanted["loglik"], strict=True):
-            ours, our_time = timed(srmlib.fit, model, data)
-            with warnings.catch_warnings(action="ignore"):
-                theirs, their_time = timed(getattr(models, PEERS[model] + "NHPP")().fit, same)
-            reached = ours.loglik > best - 0.01, theirs.llf_ > best - 0.01
-            rows.append([model, *reached, ours.status == "boundary", our_time, their_time])
-    counts = ["srmlib reached", "pysrat reached", "boundary"]
-    fits = pd.DataFrame(rows, columns=["model", *counts, "srmlib", "pysrat"]).set_index("model")
-    medians = 1e3 * fits[["srmlib", "pysrat"]].groupby("model").median()
-    table = fits[counts].groupby("model").sum().join(medians.add_suffix(" median ms").round(1))
-    print(table.to_string(), "", fits[counts].sum().to_string(), sep="\n")
-    ours, theirs = fits["srmlib"].sum(), fits["pysrat"].sum()
-    print(
-        f"{len(fits)} fits: srmlib {ours:.2f} s, pysrat {theirs:.1f} s, {theirs / ours:.0f} times"
-    )
+
+def against_surpyval():
+    race("SurPyval", surpyval_fitter, SURPYVAL)
 
 
 def hard_data():
@@ -129,22 +172,26 @@ def other_data():
 
 
 def start_up():
-    def fresh(call):
-        code = (
-            "import time, srmlib; data = srmlib.load('sys1'); start = time.process_time(); "
-            f"srmlib.{call}; print(start, time.process_time() - start)"
-        )
-        return [
-            float(word) for word in subprocess.check_output([sys.executable, "-c", code]).split()
-        ]
+    """Wall-clock times of whole commands, against that of importing pandas and SciPy."""
 
-    times = pd.DataFrame({name: fresh(f"fit('{name}', data)") for name in srmlib.MODELS}).T
-    print(f"\nStarting Python and importing srmlib: {times[0].median():.2f} s")
-    print(
-        f"A first fit, derivation included: median {times[1].median():.2f} s, "
-        f"at most {times[1].max():.2f} s ({times[1].idxmax()})"
-    )
-    print(f"A first compare of all 27 models: {fresh('compare(data)')[1]:.1f} s")
+    def seconds(*arguments):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], env=env, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+    with tempfile.TemporaryDirectory() as folder:
+        env = os.environ | {"SRMLIB_CACHE_DIR": f"{folder}/cache"}
+        commands = {
+            "import pandas, scipy.optimize": ["-c", "import pandas, scipy.optimize"],
+            "srmlib fit sys1": ["-m", "srmlib", "fit", "sys1"],
+            "srmlib report sys1": ["-m", "srmlib", "report", "sys1", "--out", folder],
+        }
+        runs = pd.DataFrame(
+            {k: seconds(*command) for k, command in commands.items()} for _ in range(6)
+        )
+    table = pd.DataFrame({"first run": runs.iloc[0], "later runs": runs.iloc[1:].median()})
+    table["ratio"] = table["later runs"] / table["later runs"].iloc[0]
+    print("", table.round(2).to_string(), sep="\n")
 
 
 def scaling():
@@ -168,7 +215,10 @@ if __name__ == "__main__":
     if os.environ.get("OMP_NUM_THREADS") != "1":  # BLAS reads these only as it loads
         single = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
         sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | single))
-    parts = {part.__name__: part for part in (against_pysrat, other_data, start_up, scaling)}
+    parts = {
+        part.__name__: part
+        for part in (against_pysrat, against_surpyval, other_data, start_up, scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

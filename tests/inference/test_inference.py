@@ -112,6 +112,7 @@ def test_every_interval_holds_its_estimate(name, data):
     assert not table.drop("remaining faults")[["lower", "upper"]].isna().any(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "frame", [FailureTimes([10]), FailureCounts([1] * 10)], ids=["times", "counts"]
 )
@@ -165,6 +166,17 @@ def test_the_bootstrap_is_seeded_and_its_band_at_the_end_is_poisson(capsys):
     for what in ("intensity", "reliability"):
         band = boot.band(what, [5, 50])
         assert ((band["lower"] < band["estimate"]) & (band["estimate"] < band["upper"])).all()
+
+
+def test_a_refit_is_a_fit_like_any_other():
+    boot = GO.bootstrap(40, progress=False)
+    assert {type(again) for again in boot.fits} == {srmlib.Fit}
+    rates = boot.band("intensity", [250]).iloc[0]
+    lower, upper = boot.interval(lambda fit: fit.mtbf(), level=0.96)
+    assert (lower, upper) == pytest.approx(
+        1 / boot.interval(lambda f: f.intensity(250), 0.96)[::-1]
+    )
+    assert lower < 1 / rates["estimate"] < upper
 
 
 def test_a_prediction_interval_is_wider_than_poisson():

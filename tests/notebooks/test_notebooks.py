@@ -5,56 +5,25 @@ skips images and sees only what is displayed, so those results are then compared
 """
 
 import ast
-import csv
-import math
 import os
 import re
 import subprocess
 import sys
-from decimal import Decimal
 
 import nbformat
 import pytest
-from matplotlib import image
 
 from srmlib import datasets
 from srmlib.running import notebooks, outputs
 
-
-def same_cell(old, new):
-    """Equal text, or decimals that a change of rounding in the last digit could part."""
-    if old == new or not all(re.fullmatch(r"-?\d+\.?\d*(e[-+]\d+)?", x) for x in (old, new)):
-        return old == new
-    place = Decimal(old).as_tuple().exponent
-    last_digit = 1.01 * 10.0**place if "." in old else 0
-    return math.isclose(float(old), float(new), rel_tol=1e-5, abs_tol=last_digit)
-
-
-def rows(file):
-    with file.open(encoding="utf-8", newline="") as lines:
-        return list(csv.reader(lines))
+NO_RC = {"MATPLOTLIBRC": os.devnull}  # a mistake in the user's would add a warning to the outputs
 
 
 def differences(committed, fresh):
     """How two folders of results differ."""
-    names = set(outputs.record(fresh).get("files", []))
-    there = {f.name for f in committed.glob("[!.]*") if f.name != outputs.RECORD}
-    found = [f"{name} is only on one side" for name in sorted(names ^ there)]
-    if outputs.record(committed) != outputs.record(fresh):
-        found.append(f"{outputs.RECORD} differs")
-    for name in sorted(names & there):
-        if name.endswith(".png"):
-            old, new = image.imread(committed / name), image.imread(fresh / name)
-            if old.shape != new.shape or new.std() == 0:
-                found.append(f"{name} is blank or has another size")
-        elif name.endswith(".csv"):
-            old, new = rows(committed / name), rows(fresh / name)
-            if list(map(len, old)) != list(map(len, new)):
-                found.append(f"{name} has another shape")
-                continue
-            pairs = zip(old, new, strict=True)
-            found += [f"{name}: {a} is now {b}" for a, b in pairs if not all(map(same_cell, a, b))]
-    return found
+    files = {committed / file.name: file.read_bytes() for file in fresh.iterdir()}
+    found = outputs.compared(files, stale=set(committed.glob("[!.]*")) - set(files))
+    return [f"{file.name} {text}" for file, text in sorted(found.items()) if text]
 
 
 def check(root, name, out):
@@ -63,7 +32,7 @@ def check(root, name, out):
         [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-q", "-x"]
         + ["-p", "no:cacheprovider", f"notebooks/{name}.ipynb"],
         cwd=root,
-        env={**os.environ, "PYTHONPATH": str(root), outputs.REDIRECT: str(out)},
+        env={**os.environ, "PYTHONPATH": str(root), outputs.REDIRECT: str(out)} | NO_RC,
         capture_output=True,
         text=True,
     )
@@ -72,6 +41,7 @@ def check(root, name, out):
     return differences(root / "figures" / name, out / "figures" / name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", notebooks.available())
 def test_notebook_gives_its_committed_outputs(name, tmp_path):
     problems = check(datasets.HOME, name, tmp_path)
@@ -102,6 +72,7 @@ def test_nbval_has_everything_to_compare(name):
     assert not re.search(r"site-packages|/tmp/|/home/|/Users/|\.srmlib-", text)
     code = [cell for cell in nbformat.reads(text, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert notebooks.unedited_code(notebooks.path(name)), f"run: srmlib replicate {name}"
     assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
 
 

@@ -1,12 +1,18 @@
 """`srmlib replicate`, end to end on a miniature checkout."""
 
+import errno
 import json
 import os
+import signal
+import sys
+import time
+from pathlib import Path
 
+import psutil
 import pytest
 
 from srmlib import cli, datasets
-from srmlib.running import notebooks
+from srmlib.running import notebooks, outputs
 
 MINE = "failure_time\n1\n2\n6\n"
 
@@ -150,3 +156,70 @@ def test_a_value_is_read_as_the_kind_its_default_is(tmp_path, monkeypatch, defau
     (tmp_path / "[1,2].csv").write_text(MINE)
     monkeypatch.setattr(notebooks, "defaults", lambda *_: {"p": default})
     assert notebooks.parse("any", {"p": text}) == {"p": value}
+
+
+def test_a_result_that_agrees_is_left_alone_and_the_others_are_listed(clone):
+    table, ledger = (clone.root / "figures/toy" / name for name in ("table_1.csv", "ledger.csv"))
+    right = ledger.read_bytes()
+    table.write_text(table.read_text().replace("95.8462", "95.8463"))
+    ledger.write_text(ledger.read_text().replace("95.8462", "97"))
+    done = clone.replicate()
+    assert done.stdout.splitlines()[-3:] == [
+        "3 of 4 results match the committed ones.",
+        "These differ, and have been replaced:",
+        "  figures/toy/ledger.csv row 2 had '97' and now has '95.8462'",
+    ]
+    assert "95.8463" in table.read_text()
+    assert ledger.read_bytes() == right
+
+
+def test_results_reach_a_folder_on_another_filesystem(tmp_path, monkeypatch):
+    replace = os.replace
+
+    def within_one_folder(source, target):
+        if Path(source).parent != Path(target).parent:
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", within_one_folder)
+    files = {tmp_path / "figures/a/table.csv": b"1", tmp_path / "notebooks/a.ipynb": b"2"}
+    outputs.install(files, tmp_path / "figures/a", keep_agreeing=False)
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.*")} == files
+
+
+def test_a_file_that_cannot_be_written_leaves_the_old_results_whole(tmp_path):
+    record = outputs.new_record({}, True, ["a.csv", "stale.csv"])
+    old = {tmp_path / "run.json": record, tmp_path / "a.csv": b"1", tmp_path / "stale.csv": b"2"}
+    outputs.write(old)
+    (tmp_path / "folder").mkdir()
+    with pytest.raises(OSError, match="folder"):
+        outputs.install({tmp_path / "a.csv": b"3", tmp_path / "folder": b"4"}, tmp_path, False)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir() if file.is_file()} == old
+
+
+BUSY = """from srmlib import parallel
+def work():
+    import os, pathlib, time
+    pathlib.Path(f"{os.getpid()}.busy").touch()
+    time.sleep(600)
+parallel.each(work, [(), ()], n_jobs=2)"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
+def test_sigterm_leaves_no_process_and_no_file_behind(clone, tmp_path):
+    clone.edit("assert not crash, 'asked to crash'", json.dumps(BUSY)[1:-1])
+    before, temporary = clone.results(), tmp_path / "temporary"
+    temporary.mkdir()
+    env = os.environ | {"PYTHONPATH": str(clone.root), "TMPDIR": str(temporary)}
+    run = psutil.Popen([sys.executable, "-m", "srmlib", "replicate"], cwd=clone.root, env=env)
+    while len(list(clone.root.glob("*.busy"))) < 2:
+        assert run.poll() is None
+        time.sleep(0.1)
+    started = run.children(recursive=True)
+    assert {int(file.stem) for file in clone.root.glob("*.busy")} < {p.pid for p in started}
+    run.terminate()
+    assert run.wait(120) == 128 + signal.SIGTERM
+    left = psutil.wait_procs(started, timeout=5)[1]
+    assert [process for process in left if process.status() != psutil.STATUS_ZOMBIE] == []
+    assert clone.results() == before
+    assert [*clone.root.rglob(".srmlib-*"), *temporary.iterdir()] == []

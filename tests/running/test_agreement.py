@@ -1,0 +1,58 @@
+"""Which differences between two results are rounding, and which are changes."""
+
+import base64
+import json
+
+import pytest
+
+from srmlib import plots
+from srmlib.running.agreement import difference
+
+
+def figure(title="R = 0.85", height=1.0):
+    drawn = plots.panels([title], "x", "y")
+    drawn.axes[0].plot([0, 1, 2, 3], [0, 0.7 * height, 0.9, 2])
+    return plots.to_png(drawn)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "agree"),
+    [
+        ("1.23456", "1.23457", True),
+        ("1.23456", "1.23459", False),
+        ("0.12", "0.13", True),
+        ("2.00000e-09", "2.00001e-09", True),
+        ("2.00000e-09", "2.00000e-08", False),
+        ("12", "13", False),
+        ("25%", "22%", False),
+        ("", "0", False),
+        ("1,2", "1", False),
+    ],
+)
+def test_a_table_may_differ_in_its_last_digit_alone(old, new, agree):
+    tables = (f"row,a\nx,{cell}\n".encode() for cell in (old, new))
+    assert (difference("table.csv", *tables) == "") == agree
+
+
+def test_a_figure_may_differ_in_its_shading_but_not_in_a_digit_or_a_point():
+    drawn, shaded = figure(), figure(height=1 + 1e-4)
+    assert drawn != shaded
+    assert difference("figure.png", drawn, shaded) == ""
+    assert "pixels" in difference("figure.png", drawn, figure(title="R = 0.86"))
+    assert "pixels" in difference("figure.png", drawn, figure(height=1.02))
+
+
+def test_a_notebook_may_differ_in_the_shading_of_its_figures_alone():
+    def notebook(png, text="1.5"):
+        data = {"image/png": base64.b64encode(png).decode(), "text/plain": text}
+        return json.dumps({"cells": [{"source": ""}, {"outputs": [{"data": data}]}]}).encode()
+
+    old = notebook(figure())
+    assert difference("a.ipynb", old, notebook(figure(height=1 + 1e-4))) == ""
+    for changed in (notebook(figure(height=1.02)), notebook(figure(), "1.6")):
+        assert difference("a.ipynb", old, changed) == "differs from cell 2 on"
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.png", "a.ipynb"])
+def test_a_damaged_file_differs(name):
+    assert difference(name, b"\xff\xfe", figure()) == "could not be read"

@@ -1,0 +1,115 @@
+"""Only a whole run of the unedited notebook replaces the committed results.
+
+The cells go to an IPython shell one by one, as JupyterLab sends them.
+"""
+
+import shutil
+
+import nbformat
+import pytest
+from conftest import TOY
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+from srmlib import datasets
+from srmlib.running import outputs
+
+PARAMETERS, ARTICLE, TABLE, CHECK, LEDGER = CELLS = [source for _, source in TOY]
+DOUBLED = TABLE.replace("factor * data", "2 * data")
+
+
+@pytest.fixture
+def lab(clone, monkeypatch, tmp_path):
+    """Runs cells in the miniature checkout, whose committed table has been marked."""
+    monkeypatch.setattr(datasets, "HOME", clone.root)
+    monkeypatch.delenv(outputs.REDIRECT, raising=False)
+    (clone.root / "figures/toy/table_1.csv").write_text("committed")
+    config = Config(HistoryManager={"enabled": False})
+    shell = InteractiveShell.instance(config=config, ipython_dir=str(tmp_path), user_ns={})
+    yield lambda *cells: [shell.run_cell(cell, store_history=True).success for cell in cells]
+    InteractiveShell.clear_instance()
+
+
+def table(root):
+    return (root / "figures/toy/table_1.csv").read_text()
+
+
+def test_the_results_arrive_with_the_last_cell_and_later_edits_go_to_out(clone, lab):
+    assert all(lab(*CELLS[:-1]))
+    assert table(clone.root) == "committed"
+    assert all(lab(LEDGER))
+    assert "95.8462" in table(clone.root)
+    assert not (clone.root / "out").exists()
+    before = clone.results()
+    assert all(lab(DOUBLED))
+    assert clone.results() == before
+    assert "191.692" in table(clone.root / "out")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [PARAMETERS, ARTICLE, DOUBLED],
+        [PARAMETERS, ARTICLE, PARAMETERS.replace("factor = 1", "factor = 2"), TABLE],
+        [PARAMETERS, ARTICLE, "factor = 2", TABLE],
+        [PARAMETERS, ARTICLE, "# Parameters\nfactor = 2", TABLE],
+        [PARAMETERS, ARTICLE, "data = data.scaled(2)", TABLE, ARTICLE],
+    ],
+    ids=["edited", "parameters again", "added", "added as papermill would", "Article again"],
+)
+def test_a_changed_session_writes_to_out_and_says_so(clone, lab, cells, capsys):
+    before = clone.results()
+    lab(*cells, CHECK, LEDGER)
+    assert clone.results() == before
+    assert "191.692" in table(clone.root / "out")
+    assert not outputs.record(clone.root / "out/figures/toy")["own"]
+    assert "A cell has been edited" in capsys.readouterr().out
+
+
+def test_saving_an_edit_does_not_make_it_the_committed_notebook(clone, lab):
+    clone.edit("factor * data", "2 * data")
+    assert all(lab(PARAMETERS, ARTICLE, DOUBLED))
+    assert "191.692" in table(clone.root / "out")
+    assert table(clone.root) == "committed"
+
+
+def test_a_run_with_a_failed_cell_replaces_nothing(clone, lab):
+    assert lab(PARAMETERS, ARTICLE, TABLE)[-1]
+    InteractiveShell.instance().user_ns["crash"] = True
+    assert lab(CHECK, LEDGER) == [False, True]
+    assert table(clone.root) == "committed"
+
+
+def test_plain_papermill_regenerates_an_unedited_notebook(clone):
+    before = clone.results()
+    shutil.rmtree(clone.root / "figures")
+    papermill = ["-m", "papermill", "toy.ipynb", "../run.ipynb", "-p", "factor", "1"]
+    done = clone.python(*papermill, cwd=clone.notebook.parent)
+    assert done.returncode == 0, done.stderr
+    assert clone.results() == before
+
+
+def test_plain_papermill_takes_lists_and_dictionaries_as_text(clone):
+    notebook = nbformat.read(clone.notebook, 4)
+    notebook.cells[0].source += "\nread_options = {}\ntimes = None\nunit = None"
+    notebook.cells[1].source = ARTICLE.replace(
+        "crash=False", "crash=False, read_options={}, times=None, unit=None"
+    ).replace("read(dataset)", "read(dataset, read_options)")
+    notebook.cells[3].source = "assert (data.end, times, unit) == (300, [1, 2.5], '[h]')"
+    nbformat.write(notebook, clone.notebook)
+    given = ["-p", "read_options", '{"end": 300}', "-p", "times", "1,2.5", "-p", "unit", "[h]"]
+    done = clone.python("-m", "papermill", clone.notebook, "run.ipynb", *given)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "route", [["srmlib", "replicate"], ["papermill", "notebooks/toy.ipynb", "-"]]
+)
+def test_a_matplotlibrc_changes_no_figure(clone, route):
+    before = clone.results()
+    shutil.rmtree(clone.root / "figures")
+    settings = "text.usetex: True\nfont.size: 20\naxes.facecolor: red\nsavefig.bbox: tight\n"
+    (clone.root / "matplotlibrc").write_text(settings)
+    done = clone.python("-m", *route)
+    assert done.returncode == 0, done.stderr
+    assert clone.results() == before
