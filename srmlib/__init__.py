@@ -6,6 +6,7 @@ from srmlib.curve import Curve
 from srmlib.data import DataError, FailureCounts, FailureTimes
 from srmlib.datasets import load
 from srmlib.fitting import Fit, fit
+from srmlib.inference.forecasting import forecast
 from srmlib.inference.skill import forecast_skill
 from srmlib.model import Model, t
 from srmlib.reading import read
@@ -21,6 +22,7 @@ __all__ = [
     "Model",
     "compare",
     "fit",
+    "forecast",
     "forecast_skill",
     "laplace",
     "load",

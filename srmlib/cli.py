@@ -16,15 +16,18 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
+import pandas as pd
+
 from srmlib.catalogue import MODELS
 from srmlib.comparison import attempt, chosen, ranking
-from srmlib.data import DataError
+from srmlib.data import Data, DataError
 from srmlib.datasets import open_data
 from srmlib.fitting import Fit, estimates
 from srmlib.reading import OPTIONS
-from srmlib.report.numbers import verdict
+from srmlib.report.growth import verdict
+from srmlib.report.numbers import Report
 from srmlib.report.settings import Settings
-from srmlib.report.words import left
+from srmlib.report.words import Words, left
 from srmlib.running import notebooks, outputs
 from srmlib.running.notebooks import NotebookError
 
@@ -90,6 +93,12 @@ def _print_agreement(differences: dict[str, str], replaced: bool) -> None:
 
 def _data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file, or a bundled name")
+    group = parser.add_argument_group("reading the file, where its headings leave a doubt")
+    for name, meaning in OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=meaning)
+
+
+def _models_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         dest="models",
@@ -98,9 +107,6 @@ def _data_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the models to fit (default: all)",
     )
-    group = parser.add_argument_group("reading the file, where its headings leave a doubt")
-    for name, meaning in OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=meaning)
 
 
 def _read_options(args: argparse.Namespace) -> dict[str, str]:
@@ -109,26 +115,31 @@ def _read_options(args: argparse.Namespace) -> dict[str, str]:
 
 def _fit_arguments(parser: argparse.ArgumentParser) -> None:
     _data_arguments(parser)
+    _models_argument(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, and notes on stderr")
 
 
+def _finite(value: float) -> float | None:
+    """A number for JSON, which has no inf or NaN."""
+    return value if math.isfinite(value) else None
+
+
+def _about(data: Data) -> dict[str, Any]:
+    return {"kind": data.kind, "failures": data.failures, "end": data.end}
+
+
 def _entry(name: str, fit: Fit | str) -> dict[str, Any]:
-    """A fit for JSON, which has no inf or NaN."""
-
-    def finite(value: float) -> float | None:
-        return value if math.isfinite(value) else None
-
     if isinstance(fit, str):
         params = dict.fromkeys(MODELS[name].parameters)
         return {"model": name, "status": "failed", "params": params, "loglik": None, "aic": None}
-    params = {key: finite(value) for key, value in fit.params.items()}
-    numbers = {"loglik": finite(fit.loglik), "aic": finite(fit.aic)}
+    params = {key: _finite(value) for key, value in fit.params.items()}
+    numbers = {"loglik": _finite(fit.loglik), "aic": _finite(fit.aic)}
     return {"model": name, "status": fit.status, "params": params, **numbers}
 
 
 _TRENDS = {
     "thin": "There are too few data to trust any of these fits.",
-    "flat": "These data show no reliability growth: do not rely on the faults left.",
+    "flat": "These data show no clear reliability growth: do not rely on the faults left.",
     "rising": "Failures are becoming more frequent: do not rely on the faults left.",
     "falling": "Failures are becoming less frequent.",
 }
@@ -143,8 +154,7 @@ def _fit(args: argparse.Namespace) -> None:
     rows: list[dict[str, Any]] = ranking(fits).to_dict("records")
     if args.json:
         entries = [_entry(row["model"], fits[row["model"]]) for row in rows]
-        about = {"kind": data.kind, "failures": data.failures, "end": data.end}
-        print(json.dumps({"data": about, "fits": entries}, allow_nan=False, indent=1))
+        print(json.dumps({"data": _about(data), "fits": entries}, allow_nan=False, indent=1))
     else:
         _print_ranking(rows, fits)
     failed: dict[str, list[str]] = {}
@@ -166,8 +176,9 @@ def _print_ranking(rows: list[dict[str, Any]], fits: dict[str, Fit | str]) -> No
         values = (f"{k}={'?' if math.isnan(v) else f'{v:.5g}'}" for k, v in estimates(fit).items())
         numbers = f"{row['loglik']:.3f}", f"{row['aic']:.2f}", f"{row['weight']:.2f}"
         print(line(row["model"], row["status"], *numbers, left(fit), " ".join(values)))
+    print("\nEach row takes its model as true. For ranges that hold, use: srmlib forecast FILE")
     if any(isinstance(f, Fit) and estimates(f) != f.params for f in fits.values()):
-        print("\n? marks a parameter that ran off to a limit, or that the data cannot determine.")
+        print("? marks a parameter that ran off to a limit, or that the data cannot determine.")
 
 
 def _report_arguments(parser: argparse.ArgumentParser) -> None:
@@ -179,10 +190,15 @@ def _report_arguments(parser: argparse.ArgumentParser) -> None:
         help="gets report.html, notebooks/ and figures/",
     )
     _data_arguments(parser)
+    _models_argument(parser)
+    _question_arguments(parser, but=("models",))
+
+
+def _question_arguments(parser: argparse.ArgumentParser, but: tuple[str, ...]) -> None:
     group = parser.add_argument_group("the questions, with times in the file's unit")
     for setting in fields(Settings):
         kind, meaning = setting.metadata["kind"], setting.metadata["meaning"]
-        if setting.name != "models":
+        if setting.name not in but:
             flag, value = setting.name.replace("_", "-"), "NAME" if kind is str else "N"
             group.add_argument(f"--{flag}", type=kind, metavar=value, help=meaning)
 
@@ -197,9 +213,42 @@ def _report(args: argparse.Namespace) -> None:
     print(page.write(parameters, args.out.expanduser()))
 
 
+def _forecast_arguments(parser: argparse.ArgumentParser) -> None:
+    _data_arguments(parser)
+    _question_arguments(parser, but=("models", "replicates"))
+    parser.add_argument("--json", action="store_true", help="print JSON, and notes on stderr")
+    parser.set_defaults(models=None, replicates=None)
+
+
+def _forecast(args: argparse.Namespace) -> None:
+    """Say how many failures are to come, and when to stop testing."""
+    data = open_data(args.file, _read_options(args))
+    report = Report(data, Settings.among(vars(args)))
+    notes = ["How the data were read:", *(f"  {note}" for note in data.source.notes)]
+    if not args.json:
+        print(*Words(report).lines(), "", *notes, sep="\n")
+        return
+
+    def plain(answer: pd.Series) -> dict[str, float | None]:
+        return {str(key): _finite(value) for key, value in answer.items()}
+
+    settings = report.settings
+    found: dict[str, Any] = {
+        "data": _about(data) | {"unit": settings.unit},
+        "verdict": report.verdict,
+    }
+    found |= {"period": settings.period, "level": settings.level}
+    found |= dict.fromkeys(["failures", "rate", "remaining"])
+    found |= {name: plain(answer) for name, answer in report.answers.items()}
+    found["waits"] = {name: plain(wait) for name, wait in report.waits.items()}
+    print(*notes, sep="\n", file=sys.stderr)
+    print(json.dumps(found, allow_nan=False, indent=1))
+
+
 _COMMANDS = {
     "replicate": (_replicate_arguments, _replicate),
     "fit": (_fit_arguments, _fit),
+    "forecast": (_forecast_arguments, _forecast),
     "report": (_report_arguments, _report),
 }
 

@@ -29,6 +29,7 @@ class Source:
     notes: tuple[str, ...] = ()
     unit: str = ""
     start: datetime.date | None = None
+    unit_in_file: bool = True  # false for a bundled data set's unit, which its source gives
 
 
 def number(value: object, what: str, above: float = -math.inf, below: float = math.inf) -> float:
@@ -178,6 +179,16 @@ class FailureCounts:
 
 
 Data = FailureTimes | FailureCounts
+
+
+def binned(data: Data, most: int) -> FailureCounts:
+    """The failures counted in up to `most` intervals, as even as the data's own allow."""
+    slack = 1e-9 * data.end  # so that rounding, and with it the unit of time, moves no failure
+    ends = np.linspace(0, data.end, most + 1)[1:]
+    if data.kind == "counts":
+        ends = np.unique(data.times[data.times.searchsorted(ends - slack)])
+    so_far = np.append(0, data.cumulative)[data.times.searchsorted(ends + slack, "right")]
+    return FailureCounts(np.diff(so_far, prepend=0), ends, source=data.source)
 
 
 def _scaled_source(source: Source, factor: float) -> Source:

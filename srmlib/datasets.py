@@ -15,11 +15,25 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries data/ and notebooks/ inside the package; a checkout has them beside it.
 HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
+# By name, or by folder and kind of data. data/README.md gives the sources.
+UNITS = {
+    "prasad_2011": "hour",
+    "hayakawa_telfar": "hour",
+    "ntds": "day",
+    "ntds_extended": "day",
+    "pham_weekly": "week",
+    "musa_weekly": "week",
+    "musa times": "second",
+    "musa counts": "day",
+    "tomcat counts": "day",
+}
+
 
 def bundled() -> dict[str, Path]:
     """Each bundled data set's file, by name."""
     folder = HOME / "data"
-    return {path.stem: path for path in sorted([*folder.glob("*.csv"), *folder.glob("musa/*.csv")])}
+    files = [file for part in (".", "musa", "tomcat") for file in (folder / part).glob("*.csv")]
+    return {file.stem: file for file in sorted(files)}
 
 
 def load(name: str) -> Data:
@@ -27,7 +41,15 @@ def load(name: str) -> Data:
     files = bundled()
     if name not in files:
         raise DataError(f"no data set is named {name!r}. Choose from: {', '.join(files)}")
-    return read(files[name])
+    return _with_unit(read(files[name]), files[name])
+
+
+def _with_unit(data: Data, file: Path) -> Data:
+    """A bundled data set with its unit of time, which its file does not name."""
+    unit = UNITS.get(file.stem) or UNITS.get(f"{file.parent.name} {data.kind}")
+    if unit and not data.source.unit:
+        data.source = replace(data.source, unit=unit, unit_in_file=False)
+    return data
 
 
 def open_data(dataset: str | Path, options: Mapping[str, Any] | None = None) -> Data:
@@ -37,7 +59,7 @@ def open_data(dataset: str | Path, options: Mapping[str, Any] | None = None) -> 
     name, files = str(dataset), bundled()
     path = os.path.expanduser(name)  # noqa: PTH111 (unlike pathlib, os.path takes any name)
     if name in files and not os.path.isfile(path):  # noqa: PTH113
-        data = read(files[name], **(options or {}))
+        data = _with_unit(read(files[name], **(options or {})), files[name])
         notes = (f"{name} is a data set that comes with srmlib.", *data.source.notes)
         data.source = replace(data.source, name=name, notes=notes)
         return data

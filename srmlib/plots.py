@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib
 import numpy as np
 import pandas as pd
+import sympy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from srmlib.data import Array, Data
 
 if TYPE_CHECKING:
     from srmlib.curve import Curve
+    from srmlib.inference.forecasting import Outlook
     from srmlib.model import Model
 
 # A model's place in this list also fixes its dash and marker, which tell it apart in greyscale.
@@ -125,6 +127,25 @@ def draw_data(ax: Axes, data: Data) -> None:
     ax.plot(data.times, data.cumulative, "ko", markersize=size, label="Observed", zorder=3)
 
 
+def shade(ax: Axes, x: ArrayLike, low: Any, high: Any, label: str, colour: str = "#dbe6ee") -> None:
+    """Draw a band behind the lines, with an entry for the legend."""
+    ax.fill_between(x, low, high, color=colour, linewidth=0, zorder=0)
+    ax.plot([], [], color=colour, linewidth=8, label=label)
+
+
+def draw_fan(ax: Axes, outlook: Outlook, ahead: float, level: float) -> None:
+    """Carry the cumulative failures `ahead`: the median, and the ranges at `level` and 50%."""
+    data, periods = outlook.data, ahead * np.linspace(0, 1, 21) ** 1.5
+    times = data.end + periods
+    for share, colour in {level: "#d3e4f0", 0.5: "#9cc4e0"}.items():
+        counts = [np.zeros(3), *(outlook.failures(period, share) for period in periods[1:])]
+        median, lower, upper = data.failures + np.transpose(counts)
+        shade(ax, times, lower, upper, f"{100 * share:.10g}% range", colour)
+    ax.plot(times, median, color="#0072b2", linewidth=1.6, label="Median forecast")
+    # An upper limit can be far off. It may leave the picture, so that the history stays legible.
+    ax.set_ylim(0, min(ax.get_ylim()[1], max(3 * data.failures, 1.2 * upper[-1])))
+
+
 def legend(where: Figure | Axes) -> None:
     """One legend: below a figure's panels, or inside a single axes."""
     axes = where.axes if isinstance(where, Figure) else [where]
@@ -193,6 +214,19 @@ def plot_fit(curve: Curve, ax: Axes | None = None) -> Axes:
     draw(ax, curve.model, grid(curve.data), curve.mean(grid(curve.data)))
     legend(ax)
     return ax
+
+
+def formula_png(model: Model) -> bytes | None:
+    """m(t), typeset; None if it is beyond Matplotlib's mathtext."""
+    figure = Figure()
+    latex = sympy.latex(model.mean, ln_notation=True)
+    figure.text(0, 0, f"$m(t) = {latex}$", fontsize=13, math_fontfamily="cm")
+    out = io.BytesIO()
+    try:
+        figure.savefig(out, format="png", dpi=120, bbox_inches="tight", metadata={"Software": None})
+    except ValueError:
+        return None
+    return out.getvalue()
 
 
 def to_png(figure: Figure) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from srmlib import parallel
 from srmlib.comparison import Models, chosen
 from srmlib.curve import Curve
 from srmlib.data import Data, DataError, checked, number, whole
+from srmlib.inference.forecasting import forecast
+from srmlib.inference.quantiles import tails
 from srmlib.inference.simulation import simulate
 from srmlib.inference.skill import ORIGINS, forecasts, windows
 from srmlib.model import Model
 
 # Models that reach the same limit differ by the solver's error alone, and that varies by machine.
 TIE = 1e-3
+LEVELS = (0.5, 0.8, 0.95)  # of the ranges that are scored
 FEWEST_SYSTEMS = 5  # with fewer, a bootstrap interval would be far too narrow
 
 
@@ -52,12 +56,73 @@ def recent_rate(data: Data, origin: float, share: float = 0.2) -> float:
 
     For counts, the period reaches back to the start of an interval.
     """
-    past = data.until(origin)
+    failures, length = _recent(data.until(origin), share)
+    return failures / length
+
+
+def recent_range(past: Data, period: float, level: float = 0.95) -> pd.Series:
+    """A forecast that needs no model, as the median and limits of the failures in `period`.
+
+    The rate in the last fifth of the time, with half a failure added so that it is never 0, is
+    carried forward as a negative binomial of size 2.
+    """
+    failures, length = _recent(past, 0.2)
+    mean = (failures + 0.5) * period / length
+    limits = stats.nbinom.ppf([0.5, *tails(level)], 2, 2 / (2 + mean))
+    return pd.Series(limits, ["median", "lower", "upper"])
+
+
+def _recent(past: Data, share: float) -> tuple[float, float]:
+    """The failures in the last `share` of the time, and the length of that stretch."""
     start = past.end * (1 - number(share, "the recent share", 0, 1))
     before = past.times.searchsorted(start * (1 + 1e-12), "right")
     if past.kind == "counts":
         start = np.append(0, past.times)[before]
-    return (past.failures - np.append(0, past.cumulative)[before]) / (past.end - start)
+    return past.failures - np.append(0, past.cumulative)[before], past.end - start
+
+
+def range_backtest(
+    datasets: Mapping[str, Data], origins: Sequence[float] = ORIGINS, seed: int = 0
+) -> pd.DataFrame:
+    """Score `srmlib.forecast` and `recent_range`, up to the next origin and to the end.
+
+    One row for each data set, origin, horizon and method: the `median`, the interval `score`, and
+    under each of LEVELS whether that range held.
+    """
+    keys = [(name, *w) for name, data in datasets.items() for w in _windows(name, data, origins)]
+    tasks = [(datasets[name], origin, stop, seed) for name, origin, stop in keys]
+    done = zip(keys, parallel.each(_scored_ranges, tasks), strict=True)
+    return pd.DataFrame([{"dataset": key[0]} | row for key, rows in done for row in rows])
+
+
+def _scored_ranges(data: Data, origin: float, stop: float, seed: int) -> list[dict[Any, Any]]:
+    past, rows = data.until(origin), []
+    methods: dict[str, Any] = {
+        "forecast": forecast(past, seed).failures,
+        "recent_range": partial(recent_range, past),
+    }
+    for horizon, end in {"next": stop, "end": data.end}.items():
+        came = data.until(end).failures - past.failures
+        for method, ask in methods.items():
+            ranges = {level: ask(end - origin, level) for level in LEVELS}
+            row: dict[Any, Any] = {"origin": origin, "horizon": horizon, "method": method}
+            row |= {"median": ranges[LEVELS[0]]["median"], "score": interval_score(ranges, came)}
+            rows.append(row | {x: r["lower"] <= came <= r["upper"] for x, r in ranges.items()})
+    return rows
+
+
+def interval_score(ranges: Mapping[float, pd.Series], came: float) -> float:
+    """The weighted interval score on log(1 + failures). It punishes both misses and width.
+
+    `ranges` gives a median, lower and upper limit for each level. The score is twice the mean
+    quantile loss of the median and of all the limits.
+    """
+    quantiles = {0.5: next(iter(ranges.values()))["median"]}
+    for level, found in ranges.items():
+        quantiles |= dict(zip(tails(level), found[["lower", "upper"]], strict=True))
+    shares, values = np.transpose(list(quantiles.items()))
+    miss = np.log1p(came) - np.log1p(values)
+    return float(2 * np.maximum(shares * miss, (shares - 1) * miss).mean())
 
 
 def _losses(scores: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+import srmlib
 from srmlib import cli
 from srmlib.reading import OPTIONS
 from srmlib.report.settings import Settings
@@ -56,8 +57,33 @@ def test_json_has_null_for_a_runaway_and_for_a_failed_fit(capsys, tmp_path):
 def test_the_table_warns_of_no_growth_and_shows_no_runaway(capsys):
     assert cli.main(["fit", "hayakawa_telfar", "--model", "delayed_s", "goel_okumoto"]) == 0
     out = capsys.readouterr().out
-    assert out.index("no reliability growth") < out.index("goel_okumoto") < out.index("delayed_s")
+    assert (
+        out.index("no clear reliability growth")
+        < out.index("goel_okumoto")
+        < out.index("delayed_s")
+    )
     assert "no ceiling  a=? b=?" in out
+
+
+def test_forecast_json_holds_the_librarys_answers(capsys):
+    argv = ["forecast", "hayakawa_telfar", "--period", "30", "--target-intensity", "9", "--json"]
+    assert cli.main(argv) == 0
+    found = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert found["data"] == {"kind": "times", "failures": 30, "end": 187.35, "unit": "hour"}
+    assert (found["verdict"], found["period"], found["level"]) == ("flat", 30, 0.95)
+    outlook = srmlib.forecast(srmlib.load("hayakawa_telfar"))
+    assert found["failures"] == outlook.failures(30).to_dict()
+    assert found["remaining"]["upper"] is None
+    assert found["waits"] == {"intensity": {"median": 0, "lower": 0, "upper": 0}}
+
+
+def test_forecast_on_thin_data_says_so_and_gives_no_number(capsys, tmp_path):
+    (file := tmp_path / "three.csv").write_text("failure_time\n1\n3\n9\n")
+    assert cli.main(["forecast", str(file)]) == 0
+    assert "too few data" in capsys.readouterr().out
+    assert cli.main(["forecast", str(file), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["verdict"], found["failures"], found["remaining"]) == ("thin", None, None)
 
 
 def test_reading_options_apply(capsys):
@@ -71,7 +97,7 @@ def test_a_file_wins_over_a_bundled_name(capsys, tmp_path, monkeypatch):
     assert fit_json(capsys, "ntds", "--model", "goel_okumoto")[0]["data"]["failures"] == 3
 
 
-@pytest.mark.parametrize("command", ["fit", "report"])
+@pytest.mark.parametrize("command", ["fit", "forecast", "report"])
 def test_every_reading_option_is_a_flag(command, capsys):
     with pytest.raises(SystemExit):
         cli.main([command, "--help"])
@@ -92,6 +118,8 @@ def test_every_setting_is_a_notebook_parameter():
         (["fit", "ntds", "--model", "go", "--json"], "no model is named 'go'"),
         (["fit", str(INPUTS / "ambiguous_column.csv"), "--json"], "--kind"),
         (["report", str(INPUTS / "ambiguous_dates.csv")], "--dayfirst"),
+        (["forecast", "ntds", "--period", "0", "--json"], "--period"),
+        (["forecast", "ntds", "--model", "weibull"], "unrecognized"),
         (["report", "ntds", "--model", "go"], "no model is named 'go'"),
         (["report", "ntds", "--level", "95"], "--level"),
         (["report", "ntds", "--period", "nan"], "--period"),
@@ -142,7 +170,7 @@ def test_the_page_stands_alone_and_users_text_stays_text(tmp_path, monkeypatch):
     page = Page(out / "report.html")
     assert all(words in page.text for words in (file.name, heading, unit))
     assert not page.tags & {"script", "link", "iframe", "pre", "u", "i"}
-    assert len(page.links) == 7
+    assert len(page.links) == 6  # five figures and the formula
     assert all(link.startswith("data:image/png") for link in page.links)
     assert not any(code in page.text for code in ("import ", "show.", "url(", "dataset"))
     assert page.text.index("Reliability is growing") < page.text.index("How the data were read")
@@ -166,7 +194,7 @@ def test_thin_data_get_a_short_page_without_empty_sections(tmp_path, capsys):
     assert "too few data" in capsys.readouterr().out
     text = Page(tmp_path / "report.html").text
     assert "too few data" in text
-    assert "Which model fits best?" not in text
+    assert "Which model describes" not in text
 
 
 def test_the_version_is_the_packages(capsys):

@@ -114,7 +114,7 @@ def test_the_wheel_runs_outside_the_checkout_at_the_lower_bounds(tmp_path):
     run(scripts / "srmlib", "report", tracker, "--out", "report", *quick, cwd=tmp_path)
     page = (tmp_path / "report/report.html").read_text(encoding="utf-8")
     assert "26 failures in 242 days" in page
-    assert "faults are left" in page
+    assert "in the next 20 days" in page
 
     # The library's own tests, from a copy so that they import the wheel.
     run(scripts / "python", "-m", "pip", "install", "pytest", cwd=tmp_path)

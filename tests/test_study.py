@@ -152,3 +152,11 @@ def test_the_opening_summary_agrees_with_the_tables():
     picks = committed(9, 2).xs("All five").map(lambda cell: cell[0])
     assert (picks[["AIC", "BIC"]].min(axis=1) > picks[["MSE", "R²"]].max(axis=1)).all()
     assert picks.iloc[0].max() < 65
+
+
+def test_the_interval_score_is_the_mean_of_widths_and_penalties():
+    ranges = {0.8: pd.Series(np.expm1([2, 1, 4]), ["median", "lower", "upper"])}
+    for came, outside in [(3, 0), (5, 1), (0.5, 0.5)]:
+        interval = 3 + 2 / 0.2 * outside  # Winkler's score, on the log scale
+        expected = (abs(came - 2) / 2 + 0.2 / 2 * interval) / 1.5
+        assert study.interval_score(ranges, np.expm1(came)) == pytest.approx(expected)

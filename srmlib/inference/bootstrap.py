@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from srmlib import parallel
 from srmlib.curve import Curve
 from srmlib.data import Array, DataError, number, whole
+from srmlib.inference.quantiles import poisson_mixture, tails
 from srmlib.inference.simulation import simulate
 
 if TYPE_CHECKING:
@@ -48,29 +48,6 @@ def refit(fit: Fit, seed: np.random.SeedSequence) -> Fit | None:
     except DataError:
         return None
     return None if again.status == "failed" else again
-
-
-def tails(level: float) -> list[float]:
-    """The probabilities at the two ends of a central interval."""
-    level = number(level, "level", 0, 1)
-    return [(1 - level) / 2, (1 + level) / 2]
-
-
-def poisson_mixture(means: Array, probabilities: list[float]) -> list[float]:
-    """Quantiles of a Poisson count whose mean is any one of `means`, each as likely."""
-    if np.isnan(means).any():
-        raise DataError(
-            "cannot forecast so far: the model's failure rate may turn negative by then"
-        )
-    quantiles = []
-    for probability in probabilities:
-        low, high = -1, 2**53
-        while high - low > 1:
-            middle = (low + high) // 2
-            enough = special.pdtr(middle, means).mean() >= probability
-            low, high = (low, middle) if enough else (middle, high)
-        quantiles.append(float(high) if high < 2**53 else np.inf)
-    return quantiles
 
 
 class Bootstrap:

@@ -28,8 +28,9 @@ body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c1e21; background: white;
   max-width: 47em; margin: 0 auto; padding: 1em 1em 4em; overflow-wrap: break-word }}
 h1 {{ font-size: 1.6em; margin: .4em 0 0 }}
 h2 {{ font-size: 1.25em; margin-top: 2em; padding-top: .6em; border-top: 1px solid #d5d8dc }}
-h3 {{ font-size: 1em; margin: 0 }}
-img {{ display: block; width: 600px; max-width: 100% }}
+img {{ display: block; max-width: 100% }}
+img:not(.formula) {{ width: 600px }}
+img.formula {{ margin: .5em 0 .5em 2em }}
 .tex2jax_ignore {{ overflow-x: auto }}
 table {{ border-collapse: collapse; font-size: .88em; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25em .6em; text-align: right; border-bottom: 1px solid #e4e6e9 }}
@@ -39,11 +40,12 @@ ul {{ padding-left: 1.2em; margin: .5em 0 }}
 li {{ margin: .35em 0 }}
 .scope, .answers span {{ color: #50555c }}
 .scope {{ margin-top: .2em }}
-.verdict, .cautions {{ padding: .7em 1em; border-left: 4px solid #b26a00; background: #fff6e5 }}
+.verdict, .cautions {{ padding: .5em 1em; border-left: 4px solid #b26a00; background: #fff6e5 }}
 .verdict.growth {{ border-color: #0072b2; background: #eaf4fa }}
 .verdict b {{ font-size: 1.15em }}
-.answers {{ list-style: none; padding: 0; margin-bottom: 1.2em }}
-.answers li {{ margin: .8em 0 }}
+.answers {{ list-style: none; padding: 0 }}
+.answers li {{ margin: .45em 0 }}
+.cautions ul {{ list-style: none; padding: 0; margin: 0 }}
 @media (max-width: 30em) {{ table {{ font-size: .75em }} th, td {{ padding: .25em .3em }} }}
 @media print {{ img, table, li {{ break-inside: avoid }} h2 {{ break-after: avoid }} }}
 </style>

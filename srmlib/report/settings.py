@@ -26,15 +26,15 @@ class Settings:
     """Each is a notebook parameter and a flag. None asks for the default."""
 
     period: float = _setting("how far ahead to forecast (default: about a tenth of the test time)")
-    mission: float = _setting("how long to run without failure (default: about the mean gap)")
+    mission: float = _setting("how long to run without failure (a target)")
     target_reliability: float = _setting("the chance wanted of a clean mission (default: 0.9)")
     target_intensity: float = _setting("the failures per unit of time that are acceptable")
     test_fix_cost: float = _setting("the cost of fixing a fault found in testing")
     field_fix_cost: float = _setting("the cost of fixing a fault found after release")
     time_cost: float = _setting("the cost of testing for one unit of time")
-    level: float = _setting("the confidence level of every range (default: 0.95)")
-    replicates: int = _setting("bootstrap samples (default: 300, or fewer if fits are slow)", int)
-    seed: int = _setting("the bootstrap's random seed (default: 0)", int)
+    level: float = _setting("the level of every range (default: 0.95)")
+    replicates: int = _setting("bootstrap samples for the fitted curve (default: 100)", int)
+    seed: int = _setting("the random seed (default: 0)", int)
     unit: str = _setting("the name of the file's unit of time, such as hour", str)
     models: list[str] = _setting("the models to fit (default: all)", list)
 
@@ -53,13 +53,16 @@ class Settings:
 
     def completed(self, data: Data) -> Settings:
         """These settings with defaults to suit `data`, or a DataError that names the wrong one."""
-        period = _round(data.end / 10)
+        period = round_number(data.end / 10)
         if data.kind == "counts":
             usual = float(np.median(np.diff(data.times, prepend=0)))
-            period = usual * max(1, _round(data.end / 10 / usual))
-        usual_values = {"period": period, "level": 0.95, "seed": 0}
-        if self.target_intensity is None or {"mission", "target_reliability"} & set(self.given()):
-            usual_values |= {"mission": _round(data.end / data.failures), "target_reliability": 0.9}
+            period = usual * max(1, round_number(data.end / 10 / usual))
+        usual_values = {"period": period, "level": 0.95, "seed": 0, "replicates": 100}
+        if {"mission", "target_reliability"} & set(self.given()):
+            usual_values |= {
+                "mission": round_number(data.end / data.failures),
+                "target_reliability": 0.9,
+            }
         values: dict[str, Any] = usual_values | self.given() | {"unit": _unit(self.unit, data)}
         full = Settings(**values)
         full._check(data)
@@ -88,7 +91,7 @@ class Settings:
         chosen(self.models)
 
 
-def _round(value: float) -> float:
+def round_number(value: float) -> float:
     """The nearest of 1, 2 and 5 times a power of ten."""
     power = math.floor(math.log10(value))
     near = (float(f"{digit}e{power}") for digit in (1, 2, 5, 10))
@@ -103,7 +106,7 @@ def _unit(asked: object, data: Data) -> str:
     if not (isinstance(asked, str) and 0 < len(asked.strip()) <= 40 and asked.isprintable()):
         raise DataError(f"unit (--unit) must be a short name such as hour, not {asked!r}")
     known = names.unit(asked)
-    if found and known != found:
+    if found and known != found and data.source.unit_in_file:
         raise DataError(
             f"the file's times are in {found}s, and unit (--unit) only names the unit: "
             f"it cannot convert them to {asked!r}"

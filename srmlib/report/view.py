@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import math
 from collections.abc import Iterable
 from html import escape
@@ -14,13 +15,16 @@ from matplotlib.figure import Figure
 
 from srmlib import plots
 from srmlib.article import Article
+from srmlib.data import DataError, binned
 from srmlib.inference.bootstrap import uniforms
-from srmlib.report.numbers import FAR, MOST_ROWS, Report
-from srmlib.report.words import Words, about, clock, count, exact, left
+from srmlib.inference.skill import forecast_skill
+from srmlib.report.numbers import MOST_ROWS, Report
+from srmlib.report.words import Words, about, clock, count, exact, left, whole
 from srmlib.running import tables
 from srmlib.trend import laplace
 
-MOST_CURVES = 6
+POOR_FIT = 0.05  # the p-value at which the leader fails its test of fit
+RATE_BINS = 20  # at most, in the picture of the failure rate
 
 
 def _items(texts: Iterable[str]) -> str:
@@ -56,54 +60,97 @@ class View:
         self.article.figure(name, figure, caption)
 
     def answer(self) -> None:
+        """The verdict and the answers."""
         words, (verdict, why) = self.words, self.words.headline()
-        answers, cautions = list(words.answers()), list(words.cautions())
         markup = (
             f'<p class="scope">{escape(words.scope())}</p>'
             f'<p class="verdict{" growth" * self.report.growth}">'
             f'<b>{escape(verdict)}</b><br>{escape(why)}</p><ul class="answers">'
         )
-        for said, detail in answers:
-            markup += f"<li><b>{escape(said)}</b><br><span>{escape(detail)}</span></li>"
+        for said, detail in words.answers():
+            markup += f"<li><b>{escape(said)}</b> <span>{escape(detail)}</span></li>"
         markup += "</ul>"
-        if cautions:
-            markup += f'<div class="cautions"><h3>Reasons for care</h3>{_items(cautions)}</div>'
-        lines = [words.scope(), f"{verdict} {why}", *(f"- {' '.join(each)}" for each in answers)]
-        lines += [f"Take care: {caution}" for caution in cautions]
-        self._show(markup, lines, name=self.data.source.name)
+        if cautions := list(words.cautions()):
+            markup += f'<div class="cautions">{_items(cautions)}</div>'
+        self._show(markup, words.lines(), name=self.data.source.name)
+
+    def forecast(self) -> None:
+        """The history, with its fan of futures."""
+        if self.report.thin:
+            return
+        ahead = max(self.data.end / 2, self.settings.period)
+        figure, ax = self._panel(self.clock, "Cumulative failures")
+        figure.set_size_inches(7.5, 3.3)
+        plots.draw_data(ax, self.data)
+        plots.draw_fan(ax, self.report.outlook, ahead, self.settings.level)
+        period_end = self.data.end + self.settings.period
+        ax.axvline(period_end, color="0.4", linestyle=":", label="End of the next period")
+        self._figure("forecast", figure, "The failures so far, and those to come")
+
+    def targets(self) -> None:
+        """If no target is set: the wait for a few failure rates."""
+        if self.report.lower_rates:
+            self.article.say(self.words.no_target())
+            rows = self.words.lower_rates()
+            caption = f"The wait for a lower rate, in failures per {self.settings.unit}"
+            self._table("waits", rows.set_index(rows.columns[0]), caption)
+
+    def track_record(self) -> None:
+        """What the same method would have said earlier, and what came."""
+        record = self.report.track_record
+        if record.empty:
+            return
+        held, percent = record["held"].sum(), self.words.percent
+        self.article.say(f"The {percent} range held {held} times out of {len(record)}.")
+        rows = {
+            f"{clock(row['start'])} to {clock(row['stop'])}": {
+                "Forecast": whole(row["median"]),
+                f"{percent} range": self.words.span(row, whole) if row["upper"] else "none",
+                "Came": whole(row["came"]),
+                "Held": "yes" if row["held"] else "no",
+            }
+            for _, row in record.iterrows()
+        }
+        caption = f"Failures forecast and seen, by period in {self.words.units}"
+        self._table("track_record", pd.DataFrame(rows).T, caption)
 
     def reading(self) -> None:
+        """How the file was read."""
         raw, notes = self.report.raw, list(self.data.source.notes)
         if not (raw.source.unit or self.report.asked.unit):
             notes.append("The file names no unit of time. Give it one with --unit.")
         if raw is not self.data:
             notes.append(
-                f"There are over {MOST_ROWS:,} rows, so the report counts the failures in "
-                f"{self.data.times.size} intervals and works from those."
+                f"There are over {MOST_ROWS:,} rows, so the curves are fitted to the failures in "
+                f"{self.data.times.size} intervals."
             )
         self._show(_items(notes), notes)
 
     def trend(self) -> None:
+        """The tests behind the verdict."""
         found = self.report.stretches
         rows = {
             f"From ({self.words.units})": found["start"].map(clock),
             "Failures": found["failures"],
             "Factor": [_fixed(factor, 2) for factor in found["factor"]],
+            "Bunching": [_fixed(bunching, 1) for bunching in found["bunching"]],
+            "Adjusted": [_fixed(factor, 2) for factor in found["adjusted"]],
             "Trend": found["trend"],
         }
         self._table("trend", pd.DataFrame(rows), "The trend over each stretch of testing")
         if (factor := laplace(self.data)).notna().any():
             figure = plots.plot_laplace({"": factor}, self.clock)
-            self.article.figure("trend", figure, "The Laplace factor on all the data up to a time")
+            caption = "The Laplace factor on all the data up to a time, before the adjustment"
+            self.article.figure("trend", figure, caption)
 
     def ranking(self) -> None:
+        """The models, by AIC."""
         report, rows = self.report, {}
         for row in report.ranking.itertuples() if report.leader else ():
             if not isinstance(fit := report.fits[row.model], str):
                 rows[fit.model.label] = {
                     "AIC": _fixed(row.aic, 1),
                     "Behind": _fixed(row.delta_aic, 1),
-                    **({"Faults left": left(fit)} if report.growth else {}),
                     "Fit": "at an edge" if fit.status == "boundary" else "regular",
                 }
         if rows:
@@ -111,116 +158,71 @@ class View:
             if failed := [name for name, fit in report.fits.items() if isinstance(fit, str)]:
                 self.article.say(f"Could not be fitted (srmlib fit says why): {', '.join(failed)}.")
 
-    def _band(self, ax: Axes, what: str, times: np.ndarray) -> pd.DataFrame:
-        band = self.report.bootstrap.band(what, times, self.settings.level)
-        plots.draw(ax, self.report.model.model, times, band["estimate"])
-        self._shade(ax, times, band["lower"], band["upper"], f"{self.words.percent} band")
+    def _band(self, ax: Axes, what: str) -> pd.DataFrame:
+        bootstrap, times = self.report.bootstrap, plots.grid(self.data)
+        band = bootstrap.band(what, times, self.settings.level)
+        plots.draw(ax, bootstrap.fit.model, times, band["estimate"])
+        plots.shade(ax, times, band["lower"], band["upper"], f"{self.words.percent} band")
         return band
 
-    def _shade(self, ax: Axes, x: np.ndarray, low: pd.Series, high: pd.Series, label: str) -> None:
-        ax.fill_between(x, low, high, color="#dbe6ee", linewidth=0, zorder=0)
-        ax.plot([], [], color="#dbe6ee", linewidth=8, label=label)
-
     def curves(self) -> None:
-        report, data, times = self.report, self.data, plots.grid(self.data)
+        """The data and the leader's curve, as a running total and as a rate."""
+        report, data = self.report, self.data
         figure, ax = self._panel(self.clock, "Cumulative failures")
         plots.draw_data(ax, data)
         if report.leader:
-            self._band(ax, "mean", times)
+            self._band(ax, "mean")
         self._figure("mean", figure, "Failures so far")
         if not report.leader:
             return
         figure, ax = self._panel(self.clock, f"Failures per {self.settings.unit}")
-        edges = np.linspace(0, data.end, min(20, max(data.failures // 4, 4)) + 1)
-        if data.kind == "counts":
-            ends = np.append(0, data.times)
-            edges = np.unique(ends[ends.searchsorted(edges, "right") - 1])
-        so_far = np.append(0, data.cumulative)[data.times.searchsorted(edges[1:], "right")]
-        rates = np.diff(so_far, prepend=0) / np.diff(edges)
+        counted = binned(data, min(RATE_BINS, max(data.failures // 4, 4)))
+        edges = np.append(0, counted.times)
+        rates = counted.counts / np.diff(edges)
         ax.step(edges, np.append(rates[0], rates), "k", linewidth=0.9, label="Observed")
-        band = self._band(ax, "intensity", times)
-        ax.set_ylim(0, 1.1 * max(rates.max(), band["upper"].iloc[times.size // 20 :].max()))
+        upper = self._band(ax, "intensity")["upper"]
+        # A fitted rate can be infinite at time 0, so the first twentieth does not set the scale.
+        ax.set_ylim(0, 1.1 * max(rates.max(), upper.iloc[upper.size // 20 :].max()))
         self._figure("intensity", figure, "The failure rate")
 
     def parameters(self) -> None:
-        if not self.report.growth:
+        """The leader's formula and estimates."""
+        if not (fit := self.report.leader):
             return
-        fit = self.report.model
-        self.article.say(f"The {fit.model.label} model is m(t) = {fit.model.mean}. {fit.message}")
+        self.article.say(f"The {fit.model.label} model expects m(t) failures by time t:")
+        text = f"m(t) = {fit.model.mean}"
+        if png := plots.formula_png(fit.model):
+            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+            self._show(f'<img class="formula" alt="{escape(text)}" src="{source}">', [text])
+        else:
+            self.article.say(text)
         if fit.status == "converged":
             found = fit.intervals(self.settings.level, list(fit.params))
-            text = tables.rounded(found, 3).rename(columns=str.capitalize)
-            text = text.mask(np.isinf(found.to_numpy()), "no limit")
-            self._table("parameters", text, f"Parameters, with {self.words.percent} limits")
+            cells = tables.rounded(found, 3).rename(columns=str.capitalize)
+            cells = cells.mask(np.isinf(found.to_numpy()), "no limit")
+            self._table("parameters", cells, f"Parameters, with {self.words.percent} limits")
+        else:
+            self.article.say("The fit is at an edge: it is a limit of this formula.")
 
     def goodness(self) -> None:
-        if not (report := self.report).leader:
+        """The leader's test of fit."""
+        if not (fit := self.report.leader):
             return
-        found = "poorly" if report.poor else "as well as chance allows"
-        self.article.say(
-            f"The {report.model.model.label} model fits {found} ({self.words.p_value()})."
-        )
+        p_value = self.report.bootstrap.goodness_of_fit()["p_value"]
+        least = p_value * (1 + len(self.report.bootstrap.fits)) < 1.5
+        found = "poorly" if p_value <= POOR_FIT else "as well as chance allows"
+        evidence = f"p {'≤' if least else '='} {about(p_value)}"
+        self.article.say(f"The {fit.model.label} model fits {found} ({evidence}).")
         figure, ax = self._panel("Share of failures expected", "Share of failures seen")
-        expected, seen = (np.append(0, shares) for shares in uniforms(report.model))
+        expected, seen = (np.append(0, shares) for shares in uniforms(fit))
         steps = "steps-post" if self.data.kind == "times" else "default"
         ax.plot(expected, seen, "k", drawstyle=steps, linewidth=1.2, label="Observed")
         ax.plot([0, 1], [0, 1], "--", color="0.5", label="A perfect fit")
         self._figure("u_plot", figure, "The u-plot")
 
-    def forecast(self) -> None:
-        if not (report := self.report).leader:
-            return
-        ahead = self.settings.period * np.linspace(0, 3, 61)[1:]
-        found = pd.DataFrame(report.forecast(ahead))
-        figure, ax = self._panel(f"Further test time ({self.words.units})", "Further failures")
-        plots.draw(ax, report.outlook.fit.model, ahead, found["estimate"])
-        self._shade(ax, ahead, found["lower"], found["upper"], f"{self.words.percent} range")
-        ax.axvline(self.settings.period, color="0.4", linestyle=":", label="The forecast period")
-        ax.locator_params("y", integer=True)
-        self._figure("forecast", figure, "Failures to come")
-        if report.growth:
-            mission = self.settings.mission or self.settings.period
-            figure, ax = self._panel(f"Time in use ({self.words.units})", "Chance of no failure")
-            self._band(ax, "reliability", mission * np.linspace(0, 5, 101))
-            self._figure("reliability", figure, "Reliability if testing stopped now")
-
-    def skill(self) -> None:
-        if self.report.leader and len(found := self.report.skill):
-            rows = {
-                "Mean error (failures)": [_fixed(error, 1) for error in found["mae"]],
-                "Skill": [_fixed(skill, 2) for skill in found["skill"]],
-            }
-            self._table("skill", pd.DataFrame(rows, found.index), "Past forecasts, best first")
-
-    def disagreement(self) -> None:
-        if not (report := self.report).leader:
-            return
-        units, far = self.words.units, f"over {about(FAR * self.data.end, 3)}"
-        columns = {
-            "remaining": ("Faults left", count, "no ceiling"),
-            "forecast": ("Failures next period", count, "far more"),
-            "mtbf": (f"MTBF ({units})", about, f"over {about(self.data.end, 3)}"),
-            "reliability": (f"To the reliability target ({units})", about, far),
-            "intensity": (f"To the target rate ({units})", about, far),
-            "cost": (f"To the cheapest release ({units})", about, far),
-        }
-        rows = {
-            title: [show(x) if math.isfinite(x) else endless for x in report.spread[name]]
-            for name, (title, show, endless) in columns.items()
-            if name in report.spread
-        }
-        self._table("models", pd.DataFrame(rows, report.spread.index), "Each model's answers")
-        figure, ax = self._panel(self.clock, "Cumulative failures")
-        times = plots.grid(self.data) * (2 if report.growth else 1.25)
-        plots.draw_data(ax, self.data)
-        for fit in report.spanning(times[-1], MOST_CURVES):
-            plots.draw(ax, fit.model, times, fit.mean(times))
-        ax.set_ylim(0, min(ax.get_ylim()[1], 3 * self.data.failures))
-        self._figure("models", figure, "The spread of those models, carried past the data")
-
     def choices(self) -> None:
+        """The settings, and where each came from."""
         report, used = self.report, self.settings.given()
-        used |= {"replicates": report.replicates} if report.leader else {}
         used["models"] = ", ".join(report.fits) if report.asked.models else "all"
         rows = {
             f"--{name.replace('_', '-').replace('models', 'model')}": {
@@ -230,5 +232,35 @@ class View:
             for name, value in used.items()
         }
         if self.data.source.unit and not report.asked.unit:
-            rows["--unit"]["Source"] = "the file"
+            rows["--unit"]["Source"] = "the data"
         self._table("settings", pd.DataFrame(rows).T, "The settings of this report")
+
+    # The next two parts are about single models. Users' copies of the notebook call them.
+
+    def skill(self) -> None:
+        """How well each plausible model would have forecast, against a constant rate."""
+        models = {fit.model.name: fit.model for fit in self.report.plausible}
+        try:
+            found = forecast_skill(self.data, list(models.values())).set_index("model")
+        except DataError:  # no model, or no earlier time to forecast from
+            return
+        rows = {
+            "Mean error (failures)": [_fixed(error, 1) for error in found["mae"]],
+            "Skill": [_fixed(skill, 2) for skill in found["skill"]],
+        }
+        labels = [models[key].label if key in models else "Constant rate" for key in found.index]
+        self._table("skill", pd.DataFrame(rows, labels), "Past forecasts, best first")
+
+    def disagreement(self) -> None:
+        """What each plausible model would answer if it were taken as true."""
+        end, longer = self.data.end, f"over {clock(self.data.end)}"
+        rows = {
+            fit.model.label: {
+                "Faults left": left(fit),
+                "Failures next period": count(fit.expected(end, end + self.settings.period)),
+                f"MTBF ({self.words.units})": about(fit.mtbf()) if fit.mtbf() <= end else longer,
+            }
+            for fit in self.report.plausible
+        }
+        if rows:
+            self._table("models", pd.DataFrame(rows).T, "Each model's answers, taken as true")

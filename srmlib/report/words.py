@@ -6,8 +6,15 @@ import datetime
 import math
 from collections.abc import Callable, Iterator
 
+import pandas as pd
+
 from srmlib.fitting import Fit
-from srmlib.report.numbers import FAR, MANY, Range, Report, faults_left
+from srmlib.inference.forecasting import FAR, MANY
+from srmlib.report import growth
+from srmlib.report.numbers import Report
+
+BUNCHED = 2  # counts that scatter this many times as much as Poisson counts are worth a word
+FEW = 30  # failures
 
 
 def about(value: float, digits: int = 2) -> str:
@@ -35,13 +42,14 @@ def count(value: float) -> str:
     return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.05 else "0"
 
 
-def _whole(value: float) -> str:
+def whole(value: float) -> str:
     return f"{value:,.0f}"
 
 
 def left(fit: Fit) -> str:
     """A model's faults left, for a table."""
-    return count(value) if math.isfinite(value := faults_left(fit)) else "no ceiling"
+    value = fit.remaining()
+    return count(value) if value <= MANY * fit.data.failures else "no ceiling"
 
 
 def plural(unit: str) -> str:
@@ -82,132 +90,97 @@ class Words:
 
     def headline(self) -> tuple[str, str]:
         """The verdict on growth, and what follows from it."""
-        report, trends = self.report, self.report.stretches["trend"]
-        none = "This report gives no number of faults left and no release date."
-        if report.verdict == "thin":
+        report, stretches = self.report, self.report.stretches
+        trends = stretches["trend"]
+        if report.thin:
             return "There are too few data to say whether reliability is growing.", (
-                "An estimate needs at least 10 failures, spread over 3 or more different times or "
-                f"intervals, and counts need at least 4 intervals. {none}"
+                f"A forecast needs at least {growth.FEWEST_FAILURES} failures, spread over "
+                f"{growth.FEWEST_TIMES} or more different times or intervals, and counts need at "
+                f"least {growth.FEWEST_POINTS} intervals."
             )
-        if report.verdict != "falling":
-            said, why = "", "The failure rate has not fallen by more than chance would explain."
-            if report.verdict == "rising":
-                stretch = trends.index[trends == "rising"][-1].lower()
-                said = " now"
-                why = f"Failures have become more frequent {'over ' * ('since' not in stretch)}"
-                why += f"{stretch}{', after an earlier fall' * (trends.iloc[0] == 'falling')}."
-            if (report.stretches["factor"].iloc[1:][-2:] < -1.96).any():
-                why += " The latest data hint at a fall, too weakly to count yet."
-            return f"These data show no reliability growth{said}.", f"{why} {none}"
-        if not report.growth:
-            return "Failures are becoming less frequent, but no model fitted here shows it.", none
-        said = "Reliability is growing: failures are becoming less frequent."
-        if report.stretches["factor"].min() / report.bunching**0.5 > -1.96:
-            said = (
-                "Reliability may be growing, but failures come in bunches, so it could be chance."
-            )
-        late = "The fall is recent: testing as a whole does not show it. "
-        poor = ", which fits poorly: take them as rough. They" if report.poor else ", and"
-        return said, (
-            f"{late * (trends.iloc[0] != 'falling')}The numbers come from the "
-            f"{report.model.model.label} model{poor} hold only if testing goes on as it has."
-        )
+        if report.growth:
+            why = "The numbers below hold if testing goes on as it has."
+            if trends.iloc[0] != "falling":
+                why = f"The fall is recent: testing as a whole does not show it. {why}"
+            return "Reliability is growing: failures are becoming less frequent.", why
+
+        borrowed = "Where the forecast slows down, it leans on how other projects went."
+        if report.verdict == "rising":
+            stretch = trends.index[trends == "rising"][-1].lower()
+            when = stretch if stretch.startswith("since") else f"over {stretch}"
+            earlier = ", after an earlier fall" if trends.iloc[0] == "falling" else ""
+            why = f"Failures have become more frequent {when}{earlier}."
+            return "These data show no reliability growth now.", f"{why} {borrowed}"
+        why = "The failure rate has not fallen by more than chance would explain."
+        if (stretches["factor"] < growth.LATER_FALL)[trends == "none"].any():
+            why = "The rate seems to fall, but failures come in bunches: it could be chance."
+        return "These data show no clear reliability growth.", f"{why} {borrowed}"
 
     def answers(self) -> Iterator[tuple[str, str]]:
-        """Each answer that the data support: a short sentence, then its range and conditions."""
-        if self.report.growth:
-            yield self._remaining()
-        if self.report.leader:
-            yield self._forecast()
-            yield self._mtbf()
-        for name in self.report.waits:
-            yield self._wait(name)
+        """Each answer: a short sentence, then its range and conditions."""
+        if self.report.answers:
+            yield self._failures(self.report.answers["failures"])
+            yield self._rate(self.report.answers["rate"])
+            yield self._remaining(self.report.answers["remaining"])
+        for name, found in self.report.waits.items():
+            yield self._wait(name, found)
 
-    def _others(self, name: str, show: Callable[[float], str], endless: str) -> str:
-        """What the other plausible models answer; empty if there are none."""
-        values = self.report.spread[name].iloc[1:]
-        finite = values[values < math.inf]
-        ends = dict.fromkeys(map(show, [finite.min(), finite.max()] if len(finite) else []))
-        parts = [" to ".join(ends), endless * (len(finite) < len(values))]
-        return ", or ".join(filter(None, parts)) * self.report.growth
+    def _failures(self, found: pd.Series) -> tuple[str, str]:
+        period, median = self.settings.period, found["median"]
+        number = (
+            f"about {whole(median)} failure{'s' * int(median != 1)}" if median else "no failure"
+        )
+        ahead = self.time(period, exact).removeprefix("1 ")
+        if date := self.date(self.data.end + period):
+            ahead += f", to {date}"
+        detail = f"The {self.percent} range is {self.span(found, whole)}."
+        if not found["upper"]:
+            chance = 100 * (1 - self.settings.level) / 2
+            detail = f"The chance of even one is under {chance:.10g}%."
+        return f"Expect {number} in the next {ahead}.", detail
 
-    def _answer(self, name: str, said: str, detail: str, others: str) -> tuple[str, str]:
-        """If the models dispute an answer, that is said in the same breath."""
-        if name in self.report.disputed:
-            return f"{said}. But models that fit about as well say {others}.", detail
-        return f"{said}.", detail + f" Models that fit about as well say {others}." * bool(others)
+    def _rate(self, found: pd.Series) -> tuple[str, str]:
+        # No test can tell apart rates that would give less than one failure in all of its time.
+        least = 1 / self.data.end
+        longest = f"over {self.time(self.data.end, clock)}"
 
-    def _range(self, found: Range, show: Callable[[float], str], unit: str = "") -> str:
-        if found.lower == math.inf:
-            return "lies wholly beyond what the data can measure"
-        if found.upper == math.inf:
-            return f"starts at {show(found.lower)}{unit} and has no upper limit"
-        return f"is {show(found.lower)} to {show(found.upper)}{unit}"
+        def gap(rate: float) -> str:
+            return self.time(1 / rate) if rate >= least else longest
 
-    def _remaining(self) -> tuple[str, str]:
-        (own, wide), fit = self.report.remaining, self.report.model
-        others = self._others("remaining", count, "that there is no ceiling")
-        others = f" Models that fit about as well say {others}." * bool(others)
-        limits = f"The {self.percent} range {self._range(wide, _whole)}."
-        backed = len(self.report.plausible) > 1 and "remaining" not in self.report.disputed
-        if own.estimate == math.inf or (own.upper == math.inf and not backed):
-            if own.estimate < math.inf:
-                why = f"The model's estimate of {count(own.estimate)} means little."
-            elif math.isfinite(fit.remaining()):
-                why = f"The model's estimate is over {MANY} times the failures seen: it is a guess."
-            else:
-                why = "The model has no total: its failures slow down but never run out."
-            limits *= bool(wide.lower)
-            return (
-                "These data put no ceiling on the faults left.",
-                f"{limits} {why}{others}".strip(),
+        said = f"A failure now comes about every {gap(found['median'])}."
+        if found["median"] < least:
+            said = "The mean time between failures is now longer than all the testing so far."
+        elif found["median"] > 1:
+            rates = self.span(found.clip(lower=least), about)
+            said = f"Failures now come at about {about(found['median'])} per {self.settings.unit}."
+            return said, f"The {self.percent} range is {rates}."
+        if found["upper"] < least:
+            return said, f"So is the whole of its {self.percent} range."
+        return said, f"The {self.percent} range is {gap(found['upper'])} to {gap(found['lower'])}."
+
+    def _remaining(self, found: pd.Series) -> tuple[str, str]:
+        median, lower, upper = found
+        if upper == math.inf:
+            detail = (
+                f"The {self.percent} range starts at {whole(lower)}, and runs past {MANY} times "
+                "the failures seen so far."
             )
-        said = f"About {_whole(own.estimate)} faults are left"
-        if own.estimate < 1.5:
-            said = (
-                f"{'About' if own.estimate > 0.5 else 'Less than'} one fault is expected to be left"
-            )
-        if wide.upper == math.inf:
-            said += ", but it could be far more"
-        elif "remaining" in self.report.disputed or wide.upper > 2 * own.estimate + 2:
-            said += f", but it could be {_whole(wide.lower)} to {_whole(wide.upper)}"
-            if self.report.spread["remaining"].max() == math.inf:
-                said += ", or far more by a model that fits almost as well"
-        if wide != own:
-            limits = (
-                f"The model's own {self.percent} range {self._range(own, _whole)}. Allowing for "
-                f"doubt about the model, it {self._range(wide, _whole)}."
-            )
-        return f"{said}.", limits + others
+            if self.report.growth and median < math.inf:
+                detail += f" It is as likely as not that at most {whole(median)} are left."
+            return "These data put no ceiling on the faults left.", detail
+        said = f"About {whole(median)} faults are left"
+        if median < 2:
+            said = "About 1 fault is left" if median else "There may be no fault left"
+        return (
+            f"{said}, but there could be {whole(upper)}.",
+            f"The {self.percent} range is {self.span(found, whole)}.",
+        )
 
-    def _forecast(self) -> tuple[str, str]:
-        report, period = self.report, self.settings.period
-        [found], date = report.forecast(period), self.date(self.data.end + period)
-        number = f"about {_whole(found.estimate)} failures"
-        if found.estimate < 1.5:
-            number = f"{'about' if found.estimate > 0.5 else 'less than'} one failure"
-        detail = f"The {self.percent} range {self._range(found, _whole)}."
-        if not report.growth:
-            stretch = self.time(self.data.end - report.steady_since, lambda t: about(t, 3))
-            basis = f"the last {stretch}" if report.steady_since else "all of testing"
-            detail += f" This answer and the next use the mean rate of {basis}."
-            detail += " If the rise goes on, there will be more." * (report.verdict == "rising")
-        detail += " The period is a default." * (report.asked.period is None)
-        ahead = self.time(period, exact).removeprefix("1 ") + f", to {date}" * bool(date)
-        others = self._others("forecast", count, "far more")
-        return self._answer("forecast", f"Expect {number} in the next {ahead}", detail, others)
-
-    def _mtbf(self) -> tuple[str, str]:
-        found, longer = self.report.range(self.report.mtbf), "longer than all the testing so far"
-        value = longer if found.estimate == math.inf else f"about {self.time(found.estimate)}"
-        detail = f"The {self.percent} range {self._range(found, about, f' {self.units}')}."
-        last = self.report.stretches.iloc[-1]
-        if last["start"] and last["failures"]:
-            span = self.data.end - last["start"]
-            seen = self.time(span / last["failures"])
-            detail += f" The plain mean over the last {self.time(span)} was {seen}."
-        said = f"The mean time between failures is now {value}"
-        return self._answer("mtbf", said, detail, self._others("mtbf", about, longer))
+    def span(self, found: pd.Series, style: Callable[[float], str]) -> str:
+        """A range, as "3 to 12"."""
+        if found["upper"] == math.inf:
+            return f"{style(found['lower'])} or more"
+        return f"{style(found['lower'])} to {style(found['upper'])}"
 
     def _goal(self, name: str) -> tuple[str, str]:
         """What testing is to reach, and the settings that define it."""
@@ -222,104 +195,82 @@ class Words:
             )
         chance = self.setting("target_reliability", f"{100 * s.target_reliability:.10g}%")
         mission = self.setting("mission", self.time(s.mission, exact))
-        now = 100 * self.report.model.reliability(s.mission)
-        shown = "over 99.9" if now > 99.9 else "under 0.1" if now < 0.1 else about(now, 3)
+        now = 100 * self.report.outlook.reliability(s.mission)
+        shown = "over 99" if now > 99 else "under 1" if now < 1 else about(now)
         return "the reliability target", (
             f"The target is a chance of {chance} of running {mission} without a failure. "
             f"The chance now is {shown}%."
         )
 
-    def _wait(self, name: str) -> tuple[str, str]:
-        found, end = self.report.range(self.report.waits[name]), self.data.end
-        (goal, terms), far = self._goal(name), f"over {FAR} times the testing so far"
-        if found.estimate == math.inf:
-            said = f"No date can be given for {goal}: it needs {far}"
-        elif found.estimate == 0:
-            said = f"Testing has {'probably ' * (found.upper > 0)}reached {goal}"
+    def _wait(self, name: str, found: pd.Series) -> tuple[str, str]:
+        (goal, terms), (median, lower, upper) = self._goal(name), found
+        end, far = self.data.end, f"over {FAR} times the testing so far"
+        if upper == 0:
+            return f"Testing has reached {goal}.", terms
+        if median == 0:
+            said = f"Testing has probably reached {goal}."
+        elif median == math.inf:
+            said = f"No date can be given for {goal}: it probably needs {far}."
+        elif upper == math.inf and not self.report.growth:
+            said = f"No date can be given for {goal} until failures thin out."
         else:
-            date = self.date(end + found.estimate)
-            until = f", until {date}," * bool(date)
-            said = f"Test for about {self.time(found.estimate)} more{until} to reach {goal}"
-        limits = self._range(found, about, f" more {self.units}")
-        if first := self.date(end + found.lower):
-            last = self.date(end + found.upper)
-            limits += f" ({first} {f'to {last}' if last else 'or later'})"
-        limits = f"The {self.percent} range {limits}. " * bool(found.upper > 0)
-        others = self._others(name, about, far)
-        # The unit follows the last number.
-        numbers, comma, rest = others.partition(", or ")
-        if others not in ("", far):
-            others = f"{numbers} more {self.units}{comma}{rest}"
-        return self._answer(name, said, limits + terms, others)
+            until = f", until {date}," if (date := self.date(end + median)) else ""
+            said = f"Test for about {self.time(median)} more{until} to reach {goal}."
+        if lower == math.inf:
+            return said, terms
+        limits = f"{about(lower)} to {about(upper)} more {self.units}"
+        if upper == math.inf:
+            limits = f"from {self.time(lower)} more to {far}"
+        if first := self.date(end + lower):
+            last = self.date(end + upper)
+            limits += f" ({first} to {last})" if last else f" ({first} or later)"
+        return said, f"The {self.percent} range is {limits}. {terms}"
+
+    def lower_rates(self) -> pd.DataFrame:
+        """The wait for each of a few failure rates, as a table of text."""
+        far = f"over {about(FAR * self.data.end, 3)}"
+
+        def wait(time: float) -> str:
+            return about(time) if time < math.inf else far
+
+        rows = [
+            [exact(rate), about(1 / rate), wait(median), f"{wait(lower)} to {wait(upper)}"]
+            for rate, (median, lower, upper) in self.report.lower_rates.items()
+        ]
+        columns = [f"Failures per {self.settings.unit}", f"One every ({self.units})"]
+        columns += [f"More testing ({self.units})", f"{self.percent} range"]
+        table = pd.DataFrame(rows, columns=columns)
+        ranges = {f"{far} to {far}": far, "0 to 0": "already there"}
+        return table.replace({columns[-1]: ranges})
+
+    def no_target(self) -> str:
+        """Why there is no decision to ship, and how to get one."""
+        rate = exact(list(self.report.lower_rates)[1])
+        return (
+            "No target was set, so this report does not say when to ship. To set one, give the "
+            f"failure rate that you can accept, as in --target-intensity {rate.replace(',', '')}."
+        )
 
     def cautions(self) -> Iterator[str]:
-        """Each reason to trust the answers less than their ranges suggest."""
+        """Each reason for care that the ranges do not already show."""
         report, data = self.report, self.data
-        if report.growth:
-            yield from self._of_the_fit()
-            yield from self._of_the_future()
-        if report.leader and report.bunching > 1:
+        if report.thin:
+            return
+        if (bunching := report.stretches["bunching"].iloc[0]) > BUNCHED and not report.growth:
             yield (
-                f"Failures come in bunches: the counts scatter {about(report.bunching)} times as "
-                "much as the model allows. The ranges are too narrow, and the trend is less sure "
-                "than its test says."
+                f"Failures come in bunches: the counts scatter {about(bunching)} times as much as "
+                "chance alone would make them. The ranges and the verdict allow for that."
             )
-        if report.leader and data.failures < 30:
+        if data.failures < FEW:
             yield f"There are only {data.failures} failures: a few more could change every answer."
-        if data.times[0] == 0:
-            lost = sum(isinstance(fit, str) and "time 0" in fit for fit in report.fits.values())
-            yield (
-                f"A failure is recorded at time 0, which rules out {lost} of the "
-                f"{len(report.fits)} models. Give it its real time, or say when testing began."
-            )
-
-    def _of_the_fit(self) -> Iterator[str]:
-        report, fit = self.report, self.report.model
-        if report.poor:
-            yield (
-                f"The model fits poorly ({self.p_value()}): the data stray from its curve by more "
-                "than chance allows. The truth may well lie outside the ranges."
-            )
-        seen, expected, chance = report.lately
-        last = report.stretches.iloc[-1]
-        if chance < 0.05:
-            yield (
-                f"The model misses the latest data: the last tenth of testing had {seen:,} "
-                f"failure{'s' * (seen != 1)} where it expects {count(expected)}."
-            )
-        elif last["factor"] > 1.96:
-            yield (
-                f"The last {last['failures']} failures came close together at the very end. They "
-                "are too few to test, but could be the start of a rise."
-            )
-        if (best := report.ranked[0]) is not fit:
-            yield (
-                f"The {best.model.label} model ranks higher, but was set aside because its failure "
-                "rate does not keep falling. Growth may be levelling off."
-            )
-        if fit.status == "boundary":
-            yield "The model fits best at an edge of its range, where its ranges are less reliable."
-        if report.bootstrap.lost > report.replicates / 10:
-            yield (
-                f"The ranges leave out {report.bootstrap.lost} of {report.replicates} simulated "
-                "data sets, which could not be fitted."
-            )
-
-    def _of_the_future(self) -> Iterator[str]:
-        report, spread = self.report, self.report.spread
-        topics = {"remaining": "the faults left", "forecast": "the forecast"}
-        disputed = dict.fromkeys(topics.get(name, "when to stop") for name in report.disputed)
-        if disputed:
-            listed = " and ".join(", ".join(disputed).rsplit(", ", 1))
-            yield (
-                f"Models that fit about equally well disagree, by more than a factor of 2, on "
-                f"{listed}. The data cannot say which is right."
-            )
-        if report.skill["skill"].get(report.model.model.label, math.nan) < 0:
-            yield "Tried on the past, this model forecast worse than assuming a constant rate."
-        if any(self.data.end < spread[name].iloc[0] < math.inf for name in report.waits):
+        if any(data.end < found["median"] < math.inf for found in report.waits.values()):
             yield "The time to stop lies further ahead than testing has run: it is a rough guide."
 
-    def p_value(self) -> str:
-        least = self.report.p_value * (1 + len(self.report.bootstrap.fits)) < 1.5
-        return f"p {'≤' if least else '='} {about(self.report.p_value)}"
+    def lines(self) -> list[str]:
+        """The whole answer as plain text."""
+        lines = [self.scope(), " ".join(self.headline())]
+        lines += [f"- {said} {detail}" for said, detail in self.answers()]
+        lines += [f"Take care: {caution}" for caution in self.cautions()]
+        if self.report.lower_rates:
+            lines += ["", self.no_target(), self.lower_rates().to_string(index=False)]
+        return lines

@@ -71,7 +71,7 @@ def surpyval_fitter(name):
         x = np.column_stack([np.append(0, data.times[:-1]), data.times])
         given = {"x": x, "c": [2] * len(x), "n": data.counts.astype(int)}
     else:
-        given = {"x": data.times, "tr": data.end}
+        given = {"x": np.append(data.times, data.end), "c": [0] * data.failures + [1]}
 
     def fit(model):
         try:

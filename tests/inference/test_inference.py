@@ -9,7 +9,8 @@ from scipy import optimize, stats
 
 import srmlib
 from srmlib import Curve, DataError, FailureCounts, FailureTimes
-from srmlib.inference.bootstrap import distance, poisson_mixture
+from srmlib.inference.bootstrap import distance
+from srmlib.inference.quantiles import poisson_mixture
 from srmlib.inference.simulation import simulate
 from srmlib.inference.skill import rolling_origin
 

@@ -1,0 +1,91 @@
+"""The verdict on growth: Laplace tests on all of testing and on its later stretches."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from srmlib.data import Data, FailureCounts, FailureTimes, binned
+from srmlib.trend import laplace
+
+FEWEST_FAILURES, FEWEST_POINTS, FEWEST_TIMES = 10, 4, 3  # with less, the data are "thin"
+TESTABLE = 5  # the fewest failures in a stretch whose trend counts
+SIGNIFICANT = 1.96
+LATER_FALL = -2.33  # each further look is another chance of false growth, so it needs more
+BUNCH_BINS = 30  # short enough for a trend to be nearly straight over three of them
+
+
+def verdict(data: Data) -> str:
+    """One of "thin", "flat", "rising" and "falling": the latest significant trend decides."""
+    if is_thin(data):
+        return "thin"
+    return ["flat", *(t for t in stretches(data)["trend"] if t in ("falling", "rising"))][-1]
+
+
+def is_thin(data: Data) -> bool:
+    """Whether the data are too few to say anything."""
+    times = np.unique(data.times[np.diff(data.cumulative, prepend=0) > 0]).size
+    return (
+        data.failures < FEWEST_FAILURES or data.times.size < FEWEST_POINTS or times < FEWEST_TIMES
+    )
+
+
+def stretches(data: Data) -> pd.DataFrame:
+    """The test on all the data and on three later stretches, in order of their start.
+
+    `factor` is Laplace's own. `adjusted` divides it by the square root of `bunching`.
+    """
+    starts = {
+        "All of testing": 0.0,
+        "Since the middle failure": data.times[data.cumulative.searchsorted(data.failures / 2)],
+        "The last half": data.end / 2,
+        "The last quarter": data.end * 3 / 4,
+    }
+    rows = {}
+    for name, start in starts.items():
+        if data.kind == "counts":  # back to an interval's end
+            start = data.times[data.times <= start].max(initial=0)
+        rows[name] = _tested(_since(data, start), start)
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("stretch")
+    return table.drop_duplicates("start").sort_values("start")
+
+
+def bunching(data: Data) -> float:
+    """How many times more the counts scatter than Poisson counts would; at least 1.
+
+    Each interval's rate is set against the mean of its two neighbours', so a trend does not count.
+    """
+    counted = binned(data, BUNCH_BINS)
+    widths = np.diff(counted.times, prepend=0) / counted.end
+    rates = counted.counts / widths
+    variances = rates / widths  # of those rates, if the counts are Poisson
+    scatter = ((rates[1:-1] - (rates[:-2] + rates[2:]) / 2) ** 2).sum()
+    poisson = (variances[1:-1] + (variances[:-2] + variances[2:]) / 4).sum()
+    return max(1.0, float(scatter / poisson)) if poisson else 1.0
+
+
+def _tested(part: Data | None, start: float) -> dict[str, object]:
+    failures = part.failures if part else 0
+    factor, bunched = (laplace(part).iloc[-1], bunching(part)) if part else (math.nan, 1.0)
+    adjusted = factor / math.sqrt(bunched)
+    if failures < TESTABLE or math.isnan(factor):
+        trend = "too few"
+    elif adjusted < (LATER_FALL if start else -SIGNIFICANT):
+        trend = "falling"
+    else:
+        trend = "rising" if adjusted > SIGNIFICANT else "none"
+    found = {"factor": factor, "bunching": bunched, "adjusted": adjusted, "trend": trend}
+    return {"start": start, "failures": failures} | found
+
+
+def _since(data: Data, start: float) -> Data | None:
+    """The data after `start`, on a clock that begins there; None if they hold no failure."""
+    if start == 0:
+        return data
+    later = data.times > start
+    if isinstance(data, FailureCounts):
+        counts = data.counts[later]
+        return FailureCounts(counts, data.times[later] - start) if counts.any() else None
+    return FailureTimes(data.times[later] - start, data.end - start) if later.any() else None
