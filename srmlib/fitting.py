@@ -43,7 +43,10 @@ def fit(
 
 
 class Fit(Curve):
-    """A fitted model. Besides what a Curve has: `status`, `message`, `method`, `unidentified`."""
+    """A fitted model. Besides what a Curve has: `status`, `message`, `method`, `unidentified`.
+
+    Whatever it says of the future takes the model as true. `srmlib.forecast` does not.
+    """
 
     def __init__(
         self,
@@ -110,7 +113,11 @@ class Fit(Curve):
         return Bootstrap(self, replicates, seed, n_jobs, progress)
 
     def forecast(self, period: float, level: float = 0.95, **options: Any) -> pd.Series:
-        """Failures in the next `period`, with a prediction interval; options as for `bootstrap`."""
+        """Failures in the next `period`, with a prediction interval; options as for `bootstrap`.
+
+        It takes this model as true, and on real data its interval is far too narrow: see
+        docs/inference.md. `srmlib.forecast` gives ranges that hold.
+        """
         number(period, "period", above=0)  # before the slow part
         return self.bootstrap(**options).forecast(period, level)
 

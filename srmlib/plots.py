@@ -219,7 +219,7 @@ def plot_fit(curve: Curve, ax: Axes | None = None) -> Axes:
 def formula_png(model: Model) -> bytes | None:
     """m(t), typeset; None if it is beyond Matplotlib's mathtext."""
     figure = Figure()
-    latex = sympy.latex(model.mean, ln_notation=True)
+    latex = sympy.latex(model.mean, ln_notation=True, order="none")
     figure.text(0, 0, f"$m(t) = {latex}$", fontsize=13, math_fontfamily="cm")
     out = io.BytesIO()
     try:

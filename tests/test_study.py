@@ -149,6 +149,14 @@ def test_the_opening_summary_agrees_with_the_tables():
     averaging = pd.read_csv(HOME / "figures/model_study/table_8.csv")["verdict"].tolist()
     assert averaging[:-1] == ["no clear difference"] * 5
     assert averaging[-1].endswith("better")
+    short, far = (committed(11)[column] for column in committed(11))
+    assert [name for name, (*_, upper) in short.items() if upper < 1] == ["srmlib.forecast"]
+    assert [name for name, cell in far.items() if cell[2] < 1] == [
+        "srmlib.forecast",
+        "Log-logistic",
+    ]
+    assert far["Log-logistic"][0] == pytest.approx(3 / 4, abs=0.03)
+    assert all(held >= 92 for [held] in committed(12, 3)["95% range held"])
     picks = committed(9, 2).xs("All five").map(lambda cell: cell[0])
     assert (picks[["AIC", "BIC"]].min(axis=1) > picks[["MSE", "R²"]].max(axis=1)).all()
     assert picks.iloc[0].max() < 65

@@ -1,6 +1,11 @@
-"""What follows from a fit: how sure it is, what comes next, and when to stop testing.
+"""What follows from the data: how sure a fit is, what comes next, and when to stop testing.
 
-The way in is a method of `Fit`, or `srmlib.forecast_skill`.
+The way in is `srmlib.forecast`, `srmlib.forecast_skill`, or a method of `Fit`.
+
+- `forecasting`: answers from one predictive distribution, whose model is in `futures`.
+- `quantiles`: the limits of a range.
+
+The others take a single model as true.
 
 - `intervals`: standard errors and profile-likelihood intervals.
 - `simulation` and `bootstrap`: new data from a curve, and refits to them.

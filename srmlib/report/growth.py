@@ -43,11 +43,11 @@ def stretches(data: Data) -> pd.DataFrame:
         "The last half": data.end / 2,
         "The last quarter": data.end * 3 / 4,
     }
-    rows = {}
+    rows, overall = {}, bunching(data)
     for name, start in starts.items():
         if data.kind == "counts":  # back to an interval's end
             start = data.times[data.times <= start].max(initial=0)
-        rows[name] = _tested(_since(data, start), start)
+        rows[name] = _tested(_since(data, start), start, overall)
     table = pd.DataFrame.from_dict(rows, "index").rename_axis("stretch")
     return table.drop_duplicates("start").sort_values("start")
 
@@ -66,9 +66,11 @@ def bunching(data: Data) -> float:
     return max(1.0, float(scatter / poisson)) if poisson else 1.0
 
 
-def _tested(part: Data | None, start: float) -> dict[str, object]:
+def _tested(part: Data | None, start: float, overall: float) -> dict[str, object]:
     failures = part.failures if part else 0
-    factor, bunched = (laplace(part).iloc[-1], bunching(part)) if part else (math.nan, 1.0)
+    factor = laplace(part).iloc[-1] if part else math.nan
+    # A short stretch may hold too few bunches to show their size.
+    bunched = max(overall, bunching(part)) if part else overall
     adjusted = factor / math.sqrt(bunched)
     if failures < TESTABLE or math.isnan(factor):
         trend = "too few"

@@ -29,7 +29,6 @@ body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c1e21; background: white;
 h1 {{ font-size: 1.6em; margin: .4em 0 0 }}
 h2 {{ font-size: 1.25em; margin-top: 2em; padding-top: .6em; border-top: 1px solid #d5d8dc }}
 img {{ display: block; max-width: 100% }}
-img:not(.formula) {{ width: 600px }}
 img.formula {{ margin: .5em 0 .5em 2em }}
 .tex2jax_ignore {{ overflow-x: auto }}
 table {{ border-collapse: collapse; font-size: .88em; font-variant-numeric: tabular-nums }}
@@ -63,10 +62,12 @@ def _answer(notebook: NotebookNode) -> NotebookNode:
     return next(output for output in cell.outputs if "data" in output)
 
 
-def _shown(bundle: Mapping[str, str]) -> str:
+def _shown(output: NotebookNode) -> str:
+    bundle = output.get("data", {})
     if "image/png" in bundle:
         source, text = "".join(bundle["image/png"].split()), html.escape(bundle["text/plain"])
-        return f'<img alt="{text}" src="data:image/png;base64,{source}">'
+        width = output.metadata["image/png"]["width"]
+        return f'<img alt="{text}" width="{width}" src="data:image/png;base64,{source}">'
     return bundle.get("text/html", "")
 
 
@@ -87,7 +88,7 @@ def render(notebook: NotebookNode) -> str:
             for output in cell.get("outputs", ()):
                 after_figure = bool(parts) and parts[-1].startswith("<img")
                 # A figure's caption goes above it, as a table's does.
-                parts.insert(len(parts) - after_figure, _shown(output.get("data", {})))
+                parts.insert(len(parts) - after_figure, _shown(output))
                 parts += [""] * after_figure
     name = html.escape(_answer(notebook).metadata["name"])
     return _TEMPLATE.format(name=name, body="\n".join(parts))

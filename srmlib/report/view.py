@@ -91,9 +91,7 @@ class View:
         """If no target is set: the wait for a few failure rates."""
         if self.report.lower_rates:
             self.article.say(self.words.no_target())
-            rows = self.words.lower_rates()
-            caption = f"The wait for a lower rate, in failures per {self.settings.unit}"
-            self._table("waits", rows.set_index(rows.columns[0]), caption)
+            self._table("waits", self.words.lower_rates(), "The wait for a lower failure rate")
 
     def track_record(self) -> None:
         """What the same method would have said earlier, and what came."""
@@ -103,7 +101,7 @@ class View:
         held, percent = record["held"].sum(), self.words.percent
         self.article.say(f"The {percent} range held {held} times out of {len(record)}.")
         rows = {
-            f"{clock(row['start'])} to {clock(row['stop'])}": {
+            f"{clock(row['start'], 4)} to {clock(row['stop'], 4)}": {
                 "Forecast": whole(row["median"]),
                 f"{percent} range": self.words.span(row, whole) if row["upper"] else "none",
                 "Came": whole(row["came"]),

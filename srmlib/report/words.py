@@ -30,9 +30,9 @@ def exact(value: float) -> str:
     return f"{value:,.10g}"
 
 
-def clock(value: float) -> str:
-    """A time in the data."""
-    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
+def clock(value: float, digits: int = 6) -> str:
+    """A time in the data, to so many digits but with all those before the point."""
+    return f"{value:,.0f}" if value >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
 
 def count(value: float) -> str:
@@ -202,6 +202,10 @@ class Words:
             f"The chance now is {shown}%."
         )
 
+    def _undated(self, wait: pd.Series) -> bool:
+        """Whether a wait rests on a fall that only other projects suggest."""
+        return wait["median"] > 0 and wait["upper"] == math.inf and not self.report.growth
+
     def _wait(self, name: str, found: pd.Series) -> tuple[str, str]:
         (goal, terms), (median, lower, upper) = self._goal(name), found
         end, far = self.data.end, f"over {FAR} times the testing so far"
@@ -211,7 +215,7 @@ class Words:
             said = f"Testing has probably reached {goal}."
         elif median == math.inf:
             said = f"No date can be given for {goal}: it probably needs {far}."
-        elif upper == math.inf and not self.report.growth:
+        elif self._undated(found):
             said = f"No date can be given for {goal} until failures thin out."
         else:
             until = f", until {date}," if (date := self.date(end + median)) else ""
@@ -233,15 +237,16 @@ class Words:
         def wait(time: float) -> str:
             return about(time) if time < math.inf else far
 
-        rows = [
-            [exact(rate), about(1 / rate), wait(median), f"{wait(lower)} to {wait(upper)}"]
-            for rate, (median, lower, upper) in self.report.lower_rates.items()
-        ]
-        columns = [f"Failures per {self.settings.unit}", f"One every ({self.units})"]
-        columns += [f"More testing ({self.units})", f"{self.percent} range"]
-        table = pd.DataFrame(rows, columns=columns)
-        ranges = {f"{far} to {far}": far, "0 to 0": "already there"}
-        return table.replace({columns[-1]: ranges})
+        rows = {}
+        for rate, found in self.report.lower_rates.items():
+            median, lower, upper = map(wait, found)
+            limits = lower if lower == far else f"{lower} to {upper}"
+            rows[f"{exact(rate)} per {self.settings.unit}"] = {
+                f"One failure every ({self.units})": about(1 / rate),
+                f"More testing ({self.units})": "no date" if self._undated(found) else median,
+                f"{self.percent} range": limits if found["upper"] else "already there",
+            }
+        return pd.DataFrame(rows).T
 
     def no_target(self) -> str:
         """Why there is no decision to ship, and how to get one."""
@@ -272,5 +277,5 @@ class Words:
         lines += [f"- {said} {detail}" for said, detail in self.answers()]
         lines += [f"Take care: {caution}" for caution in self.cautions()]
         if self.report.lower_rates:
-            lines += ["", self.no_target(), self.lower_rates().to_string(index=False)]
+            lines += ["", self.no_target(), self.lower_rates().to_string()]
         return lines

@@ -156,18 +156,19 @@ def test_the_ranges_hold_on_the_bundled_histories():
 
 @pytest.mark.slow
 def test_the_ranges_hold_on_our_own_models_and_narrow_with_more_failures():
-    shapes = {
-        "goel_okumoto": {"b": 3},
-        "delayed_s": {"b": 6},
-        "log_logistic": {"alpha": 0.3, "beta": 2},
-        "rayleigh": {"b": 4},
-        "musa_okumoto": {"b": 20},
-        "power_law": {"b": 0.6},
-    }
+    shapes = [
+        ("goel_okumoto", {"b": 3}),
+        ("delayed_s", {"b": 6}),
+        ("log_logistic", {"alpha": 0.3, "beta": 2}),
+        ("rayleigh", {"b": 4}),
+        ("musa_okumoto", {"b": 20}),
+        ("power_law", {"b": 1}),  # a constant rate
+        ("power_law", {"b": 1.5}),  # and one that keeps rising
+    ]
     frame, ratios = FailureTimes([1]), []
     for size in (100, 2000):
         cases = []
-        for seed, (name, shape) in enumerate(2 * list(shapes.items())):
+        for seed, (name, shape) in enumerate(2 * shapes):
             total = size / srmlib.Curve(name, {"a": 1} | shape, frame).mean(1)
             data = simulate(srmlib.Curve(name, {"a": total} | shape, frame), seed)
             cases += histories.campaign(data)

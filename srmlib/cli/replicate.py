@@ -1,0 +1,61 @@
+"""`srmlib replicate`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from srmlib.data import DataError
+from srmlib.running import notebooks, outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="PAPER", help="a paper or another notebook")
+    parser.add_argument("--all", action="store_true", help="every notebook, not only the papers")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="gets notebooks/ and figures/ (default: the checkout; ./out with -p or no checkout)",
+    )
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a notebook parameter: -p dataset mine.csv, -p mission_times 1,2,5",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Regenerate the papers' notebooks, tables and figures."""
+    from srmlib.running import runner
+
+    if args.all and args.names:
+        raise DataError("give either --all or the notebooks' names, not both")
+    names = args.names or (notebooks.available() if args.all else notebooks.papers())
+    texts = dict(args.parameter)
+    out_dir = texts.pop("out_dir", None)
+    if out_dir and args.out:
+        raise DataError("give either --out or -p out_dir, not both")
+    out = Path(out_dir) if out_dir else args.out
+    # Every name and parameter is checked before the first notebook runs.
+    runs = {name: notebooks.parse(name, texts) for name in names}
+    differences: dict[str, str] = {}
+    for done, (name, parameters) in enumerate(runs.items(), 1):
+        folder = runner.destination(out, parameters)
+        differences |= runner.run(name, parameters, folder).differences
+        print(f"[{done}/{len(runs)}] {name}: results are in notebooks/ and figures/ in {folder}")
+    if differences:
+        _print_agreement(differences, replaced=outputs.is_committed(folder))
+
+
+def _print_agreement(differences: dict[str, str], replaced: bool) -> None:
+    differing = {file: text for file, text in differences.items() if text}
+    matched = len(differences) - len(differing)
+    print(f"\n{matched} of {len(differences)} results match the committed ones.")
+    if differing:
+        print("These differ, and have been replaced:" if replaced else "These differ:")
+        print(*(f"  {file} {text}" for file, text in differing.items()), sep="\n")

@@ -1,0 +1,33 @@
+"""`srmlib report`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from srmlib.cli.shared import add_data, add_models, add_questions, read_options
+from srmlib.datasets import open_data
+from srmlib.report.settings import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="gets report.html, notebooks/ and figures/",
+    )
+    add_data(parser)
+    add_models(parser)
+    add_questions(parser, but=("models",))
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write a page on how many faults are left, and when to stop testing."""
+    settings, options = Settings.among(vars(args)), read_options(args)
+    settings.completed(open_data(args.file, options))  # find mistakes before a kernel starts
+    from srmlib.report import page
+
+    parameters = {"dataset": args.file, "read_options": options, **settings.given()}
+    print(page.write(parameters, args.out.expanduser()))

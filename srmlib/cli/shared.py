@@ -1,0 +1,57 @@
+"""The flags, and the parts of the JSON, that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import fields
+from typing import Any
+
+from srmlib.data import Data
+from srmlib.reading import OPTIONS
+from srmlib.report.settings import Settings
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    """The file, and the options for reading it."""
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file, or a bundled name")
+    group = parser.add_argument_group("reading the file, where its headings leave a doubt")
+    for name, meaning in OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=meaning)
+
+
+def add_models(parser: argparse.ArgumentParser) -> None:
+    """The choice of models."""
+    parser.add_argument(
+        "--model",
+        dest="models",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="the models to fit (default: all)",
+    )
+
+
+def add_questions(parser: argparse.ArgumentParser, but: tuple[str, ...]) -> None:
+    """A report's settings, but for those named."""
+    group = parser.add_argument_group("the questions, with times in the file's unit")
+    for setting in fields(Settings):
+        kind, meaning = setting.metadata["kind"], setting.metadata["meaning"]
+        if setting.name not in but:
+            flag, value = setting.name.replace("_", "-"), "NAME" if kind is str else "N"
+            group.add_argument(f"--{flag}", type=kind, metavar=value, help=meaning)
+
+
+def read_options(args: argparse.Namespace) -> dict[str, str]:
+    """The options for reading that were given."""
+    return {name: value for name in OPTIONS if (value := getattr(args, name)) is not None}
+
+
+def finite(value: float) -> float | None:
+    """A number for JSON, which has no inf or NaN."""
+    return value if math.isfinite(value) else None
+
+
+def about(data: Data) -> dict[str, Any]:
+    """The data, for JSON."""
+    return {"kind": data.kind, "failures": data.failures, "end": data.end}
