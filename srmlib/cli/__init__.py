@@ -7,32 +7,16 @@ from __future__ import annotations
 
 import argparse
 import io
-import json
-import math
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
-from pathlib import Path
 from typing import Any, NoReturn
 
-import pandas as pd
-
-from srmlib.catalogue import MODELS
 from srmlib.cli import fit, forecast, replicate, report
-from srmlib.comparison import attempt, chosen, ranking
-from srmlib.data import Data, DataError
-from srmlib.datasets import open_data
-from srmlib.fitting import Fit, estimates
-from srmlib.reading import OPTIONS
-from srmlib.report.growth import verdict
-from srmlib.report.numbers import Report
-from srmlib.report.settings import Settings
-from srmlib.report.words import Words, left
-from srmlib.running import notebooks, outputs
+from srmlib.data import DataError
 from srmlib.running.notebooks import NotebookError
 
 SIGPIPE = 13  # Windows has no such signal, but has closed pipes all the same

@@ -41,6 +41,7 @@ class Outlook:
     def __init__(self, data: Data, drawn: futures.Futures) -> None:
         self.data, self._ahead = data, futures.AHEAD * data.end
         self._means, self._smooth = (_running_total(x) for x in (drawn.bunched, drawn.smooth))
+        self._bunching = drawn.bunching
         self._middles = (self._ahead[1:] + self._ahead[:-1]) / 2
         self._rates = drawn.smooth / np.diff(self._ahead)[:, None]
 
@@ -65,7 +66,7 @@ class Outlook:
 
     def reliability(self, mission: float) -> float:
         """The chance of no failure in the next `mission`."""
-        return float(np.exp(-self._at(self._means, mission)).mean())
+        return float(np.exp(-self._risk(0, mission)).mean())
 
     def time_to_intensity(self, target: float, level: float = 0.95) -> pd.Series:
         """The further test time until the failure rate stays at or below `target`."""
@@ -74,8 +75,8 @@ class Outlook:
     def time_to_reliability(self, target: float, mission: float, level: float = 0.95) -> pd.Series:
         """The further test time until `mission` is failure-free with probability `target`."""
         starts = np.maximum(self._middles - mission / 2, 0)  # centres a short mission on a step
-        expected = [self._at(self._smooth, s + mission) - self._at(self._smooth, s) for s in starts]
-        return self._wait_until_below(starts, np.array(expected) / -math.log(target), level)
+        risks = np.array([self._risk(start, mission) for start in starts])
+        return self._wait_until_below(starts, risks / -math.log(target), level)
 
     def time_to_cheapest(
         self, test_fix: float, field_fix: float, per_time: float, level: float = 0.95
@@ -85,6 +86,12 @@ class Outlook:
         cost = per_time * self._ahead[:, None] - saving * self._smooth
         # The lowest cost is where the rate has just fallen below the one that pays for the testing.
         return self._wait(self._middles, self._rates * saving / per_time, cost.argmin(0), level)
+
+    def _risk(self, start: float, mission: float) -> Array:
+        """Minus the log of each future's chance of no failure. Bunches leave more room for none."""
+        expected = self._at(self._smooth, start + mission) - self._at(self._smooth, start)
+        size = mission / self.data.end / self._bunching  # of the negative binomial count
+        return size * np.log1p(expected / size)
 
     def _at(self, totals: Array, time: float) -> Array:
         """Each future's running total at `time`, by linear interpolation."""

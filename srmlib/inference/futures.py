@@ -79,6 +79,7 @@ class Futures(NamedTuple):
 
     smooth: Array  # the failures expected in each step, before the bunching noise
     bunched: Array  # and with it: given these, the counts are Poisson
+    bunching: Array  # each future's parameter of that noise
 
 
 def draw(data: Data, random: np.random.Generator) -> Futures:
@@ -137,7 +138,7 @@ def run_on(weighed: Weighed, chosen: np.ndarray, random: np.random.Generator) ->
     smooth = level_now * np.exp(logs.clip(-200, 200))
 
     shape = np.diff(times)[:, None] / scenario.bunching
-    return Futures(smooth, smooth * random.gamma(shape) / shape)
+    return Futures(smooth, smooth * random.gamma(shape) / shape, scenario.bunching)
 
 
 def _log_curve(scenario: Scenarios, edges: Array) -> Array:

@@ -14,7 +14,9 @@ FEWEST_FAILURES, FEWEST_POINTS, FEWEST_TIMES = 10, 4, 3  # with less, the data a
 TESTABLE = 5  # the fewest failures in a stretch whose trend counts
 SIGNIFICANT = 1.96
 LATER_FALL = -2.33  # each further look is another chance of false growth, so it needs more
-BUNCH_BINS = 30  # short enough for a trend to be nearly straight over three of them
+BUNCH_BINS = 30  # short enough for the rate to change little over three of them
+# Of three standard normal values: the mean square by which one lies outside the other two.
+OUTSIDE_VARIANCE = 4 / 3 - math.sqrt(3) / math.pi
 
 
 def verdict(data: Data) -> str:
@@ -55,15 +57,18 @@ def stretches(data: Data) -> pd.DataFrame:
 def bunching(data: Data) -> float:
     """How many times more the counts scatter than Poisson counts would; at least 1.
 
-    Each interval's rate is set against the mean of its two neighbours', so a trend does not count.
+    An interval counts by how far its rate lies outside those of its two neighbours, so a rate that
+    only falls or only rises has no scatter, however steep. The silence at the end is left out.
     """
-    counted = binned(data, BUNCH_BINS)
+    last_failure = data.times[data.cumulative.searchsorted(data.failures)]
+    counted = binned(data.until(last_failure or data.end), BUNCH_BINS)
     widths = np.diff(counted.times, prepend=0) / counted.end
     rates = counted.counts / widths
-    variances = rates / widths  # of those rates, if the counts are Poisson
-    scatter = ((rates[1:-1] - (rates[:-2] + rates[2:]) / 2) ** 2).sum()
-    poisson = (variances[1:-1] + (variances[:-2] + variances[2:]) / 4).sum()
-    return max(1.0, float(scatter / poisson)) if poisson else 1.0
+    before, middle, after = rates[:-2], rates[1:-1], rates[2:]
+    outside = middle - middle.clip(np.minimum(before, after), np.maximum(before, after))
+    # For a Poisson count, a rate's variance times its interval's width is the rate itself.
+    poisson = OUTSIDE_VARIANCE * ((before + middle + after) / 3).sum()
+    return max(1.0, float(outside**2 @ widths[1:-1] / poisson)) if poisson else 1.0
 
 
 def _tested(part: Data | None, start: float, overall: float) -> dict[str, object]:

@@ -18,7 +18,7 @@ from srmlib.report.settings import Settings, round_number
 
 MOST_ROWS, GROUPS = 2000, 500  # longer data are counted in this many intervals for the fits
 PLAUSIBLE = 4  # a model within this much AIC of the leader fits about as well
-LOWER_RATES = (2, 5, 10)  # without a target, the waits until the rate is so many times lower
+LOWER_RATES = 3  # without a target, the waits for so many rates, each about half the one before
 
 
 class Report:
@@ -72,9 +72,15 @@ class Report:
         if self.thin or self.waits:
             return {}
         # After a long silence the rate is next to nothing, and a fraction of it is of no use.
-        now = max(self.answers["rate"]["median"], 1 / self.data.end)
-        rates = [round_number(now / factor) for factor in LOWER_RATES]
-        return {rate: self.outlook.time_to_intensity(rate, self.settings.level) for rate in rates}
+        rate, waits = max(self.answers["rate"]["median"], 1 / self.data.end), {}
+        for _ in range(LOWER_RATES):
+            rate = round_number(rate / 2)
+            waits[rate] = self.outlook.time_to_intensity(rate, self.settings.level)
+        return waits
+
+    def undated(self, wait: pd.Series) -> bool:
+        """Whether a wait's median is withheld: it rests on a fall that only other projects had."""
+        return wait["median"] > 0 and wait["upper"] == math.inf and not self.growth
 
     @cached_property
     def track_record(self) -> pd.DataFrame:

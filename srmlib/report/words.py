@@ -14,6 +14,7 @@ from srmlib.report import growth
 from srmlib.report.numbers import Report
 
 BUNCHED = 2  # counts that scatter this many times as much as Poisson counts are worth a word
+TESTED = 1.5  # times the testing so far: the longest period in the real histories
 FEW = 30  # failures
 
 
@@ -44,6 +45,11 @@ def count(value: float) -> str:
 
 def whole(value: float) -> str:
     return f"{value:,.0f}"
+
+
+def rough(value: float) -> str:
+    """A whole number to two digits, which is all that a count so far ahead has."""
+    return about(value) if value >= 100 else whole(value)
 
 
 def left(fit: Fit) -> str:
@@ -127,9 +133,6 @@ class Words:
 
     def _failures(self, found: pd.Series) -> tuple[str, str]:
         period, median = self.settings.period, found["median"]
-        number = (
-            f"about {whole(median)} failure{'s' * int(median != 1)}" if median else "no failure"
-        )
         ahead = self.time(period, exact).removeprefix("1 ")
         if date := self.date(self.data.end + period):
             ahead += f", to {date}"
@@ -137,7 +140,10 @@ class Words:
         if not found["upper"]:
             chance = 100 * (1 - self.settings.level) / 2
             detail = f"The chance of even one is under {chance:.10g}%."
-        return f"Expect {number} in the next {ahead}.", detail
+        if not median:
+            return f"There will probably be no failure in the next {ahead}.", detail
+        number = "1 failure" if median == 1 else f"{whole(median)} failures"
+        return f"Expect about {number} in the next {ahead}.", detail
 
     def _rate(self, found: pd.Series) -> tuple[str, str]:
         # No test can tell apart rates that would give less than one failure in all of its time.
@@ -162,18 +168,18 @@ class Words:
         median, lower, upper = found
         if upper == math.inf:
             detail = (
-                f"The {self.percent} range starts at {whole(lower)}, and runs past {MANY} times "
+                f"The {self.percent} range starts at {rough(lower)}, and runs past {MANY} times "
                 "the failures seen so far."
             )
             if self.report.growth and median < math.inf:
-                detail += f" It is as likely as not that at most {whole(median)} are left."
+                detail += f" It is as likely as not that at most {rough(median)} are left."
             return "These data put no ceiling on the faults left.", detail
-        said = f"About {whole(median)} faults are left"
+        said = f"About {rough(median)} faults are left"
         if median < 2:
             said = "About 1 fault is left" if median else "There may be no fault left"
         return (
-            f"{said}, but there could be {whole(upper)}.",
-            f"The {self.percent} range is {self.span(found, whole)}.",
+            f"{said}, but there could be {rough(upper)}.",
+            f"The {self.percent} range is {self.span(found, rough)}.",
         )
 
     def span(self, found: pd.Series, style: Callable[[float], str]) -> str:
@@ -202,9 +208,9 @@ class Words:
             f"The chance now is {shown}%."
         )
 
-    def _undated(self, wait: pd.Series) -> bool:
-        """Whether a wait rests on a fall that only other projects suggest."""
-        return wait["median"] > 0 and wait["upper"] == math.inf and not self.report.growth
+    def _reliable_now(self) -> bool:
+        s = self.settings
+        return self.report.outlook.reliability(s.mission) >= s.target_reliability
 
     def _wait(self, name: str, found: pd.Series) -> tuple[str, str]:
         (goal, terms), (median, lower, upper) = self._goal(name), found
@@ -213,9 +219,11 @@ class Words:
             return f"Testing has reached {goal}.", terms
         if median == 0:
             said = f"Testing has probably reached {goal}."
+        elif name == "reliability" and self._reliable_now():
+            said = f"Testing has reached {goal} for now, but it may well not stay met."
         elif median == math.inf:
             said = f"No date can be given for {goal}: it probably needs {far}."
-        elif self._undated(found):
+        elif self.report.undated(found):
             said = f"No date can be given for {goal} until failures thin out."
         else:
             until = f", until {date}," if (date := self.date(end + median)) else ""
@@ -243,7 +251,7 @@ class Words:
             limits = lower if lower == far else f"{lower} to {upper}"
             rows[f"{exact(rate)} per {self.settings.unit}"] = {
                 f"One failure every ({self.units})": about(1 / rate),
-                f"More testing ({self.units})": "no date" if self._undated(found) else median,
+                f"More testing ({self.units})": "no date" if self.report.undated(found) else median,
                 f"{self.percent} range": limits if found["upper"] else "already there",
             }
         return pd.DataFrame(rows).T
@@ -268,7 +276,10 @@ class Words:
             )
         if data.failures < FEW:
             yield f"There are only {data.failures} failures: a few more could change every answer."
-        if any(data.end < found["median"] < math.inf for found in report.waits.values()):
+        if self.settings.period > TESTED * data.end:
+            yield "The period reaches further ahead than these ranges have been tested."
+        waits = [wait["median"] for wait in report.waits.values() if not report.undated(wait)]
+        if any(data.end < wait < math.inf for wait in waits):
             yield "The time to stop lies further ahead than testing has run: it is a rough guide."
 
     def lines(self) -> list[str]:

@@ -194,6 +194,13 @@ def start_up():
     print("", table.round(2).to_string(), sep="\n")
 
 
+def forecasting():
+    for size in (10, 1_000, 1_000_000):
+        data = srmlib.FailureTimes(np.sort(np.random.default_rng(0).exponential(1, size)))
+        seconds = np.median([timed(srmlib.forecast, data)[1] for _ in range(5)])
+        print(f"srmlib.forecast on {size:,} failures: {seconds:.2f} s")
+
+
 def scaling():
     rows = []
     for size in (1_000, 10_000, 100_000, 1_000_000):
@@ -217,7 +224,7 @@ if __name__ == "__main__":
         sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | single))
     parts = {
         part.__name__: part
-        for part in (against_pysrat, against_surpyval, other_data, start_up, scaling)
+        for part in (against_pysrat, against_surpyval, other_data, start_up, scaling, forecasting)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)

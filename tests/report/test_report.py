@@ -17,7 +17,7 @@ from srmlib.report.growth import bunching, stretches, verdict
 from srmlib.report.numbers import Report
 from srmlib.report.settings import Settings
 from srmlib.report.view import View
-from srmlib.report.words import Words, about
+from srmlib.report.words import Words, about, rough
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 GO = ["goel_okumoto"]
@@ -48,7 +48,7 @@ def test_every_answer_is_the_forecasts_whatever_the_models():
     median, lower, upper = outlook.failures(30, 0.9)
     assert f"about {median:.0f} failures in the next 30 time units" in said
     assert f"The 90% range is {lower:.0f} to {upper:.0f}." in said
-    assert f"About {outlook.remaining()['median']:.0f} faults are left" in said
+    assert f"About {rough(outlook.remaining(0.9)['median'])} faults are left" in said
     assert f"about every {about(1 / outlook.rate()['median'])} time units" in said
     waits = {
         "the reliability target": outlook.time_to_reliability(0.8, 2),
@@ -95,6 +95,31 @@ def test_bunches_at_a_constant_rate_are_seldom_called_growth():
 
 def test_a_trend_is_not_taken_for_bunching():
     assert np.mean([bunching(exponential(seed, 1000)[0]) for seed in range(40)]) < 1.25
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FailureCounts([100, 5, 1, 0]),
+        FailureCounts([100, 3, 1] + [0] * 7),
+        FailureTimes(np.arange(1, 51), 5000),
+        FailureTimes(srmlib.load("ntds").times, 30 * 250),
+    ],
+)
+def test_a_steep_fall_or_a_long_silence_is_growth_and_no_bunch(data):
+    assert verdict(data) == "falling"
+
+
+def test_a_target_met_now_is_never_said_to_need_more_testing():
+    report = assess(srmlib.load("ss1b"), mission=50_000, target_reliability=0.7)
+    assert report.outlook.reliability(50_000) > 0.7
+    assert "reached the reliability target" in text(report)
+
+
+def test_a_withheld_date_gets_no_caution_and_a_long_period_does():
+    said = text(assess(FailureCounts([10] * 40), target_intensity=5, period=100))
+    assert "No date can be given" in said and "rough guide" not in said
+    assert "further ahead than these ranges have been tested" in said
 
 
 def test_each_stretch_has_the_textbook_laplace_factor():
@@ -195,7 +220,7 @@ def test_every_part_can_be_shown_for_awkward_data(case, tmp_path, capsys):
     shown = capsys.readouterr().out
     assert expected in text(report)
     assert not {"nan", "inf"} & set(text(report).replace(".", " ").split())
-    assert ("Expect" in shown) == (expected != "too few data")
+    assert ("in the next" in shown) == (expected != "too few data")
 
 
 @pytest.mark.parametrize(
