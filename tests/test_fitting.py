@@ -212,6 +212,7 @@ def test_a_parameter_can_be_fixed_at_an_edge_where_the_model_survives():
 A, B, C = sp.symbols("a b c", positive=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mean",
     [
@@ -272,6 +273,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mle", "lse"])
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_data_get_an_answer_or_a_reason(case, method):

@@ -42,6 +42,7 @@ TRUTH = {
 FRAMES = {"times": FailureTimes([10]), "counts": FailureCounts([1] * 40, np.arange(1, 41) / 4)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FRAMES)
 @pytest.mark.parametrize("name", srmlib.MODELS)
 def test_parameters_are_recovered(name, kind):
@@ -83,6 +84,7 @@ def arbitrary(seed):
     return FailureTimes(np.sort(times) * 100, end=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mle", "lse"])
 @pytest.mark.parametrize("seed", range(12))
 def test_a_model_never_fits_worse_than_one_nested_in_it(seed, method):
@@ -97,6 +99,7 @@ def test_a_model_never_fits_worse_than_one_nested_in_it(seed, method):
                 assert criteria(fits[outer])["r2"] > criteria(fits[inner])["r2"] - 1e-6, outer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", srmlib.MODELS)
 @pytest.mark.parametrize("dataset", ["ntds", "hayakawa_telfar", "pham_weekly"])
 def test_the_unit_of_time_changes_nothing(name, dataset):

@@ -104,6 +104,7 @@ def test_the_power_law_interval_is_exact():
     assert fit.standard_errors()["b"] == pytest.approx(estimate / math.sqrt(26))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", srmlib.MODELS)
 @pytest.mark.parametrize("data", [WEEKS, FLAT], ids=["growing", "flat"])
 def test_every_interval_holds_its_estimate(name, data):

@@ -116,6 +116,7 @@ def test_the_stated_verdict_is_the_ledgers():
     assert {file.name for file in RESULTS.iterdir()} >= NUMBERED
 
 
+@pytest.mark.slow
 def test_a_users_files_get_their_own_tables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     x = np.array([900.0, 2100, 3200, 5000, 9100, 15000, 26000, 61000])

@@ -64,6 +64,7 @@ def test_what_the_solver_uses(name, kind, method):
         assert_matches(shape, DATA[kind], method, point_for(name, shape, draw))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DATA)
 @pytest.mark.parametrize("name", srmlib.MODELS)
 def test_the_equations_that_notebooks_show(name, kind):
@@ -82,6 +83,7 @@ def test_the_equations_that_notebooks_show(name, kind):
     np.testing.assert_allclose(score, exact.derivatives(loglik, [*params.values()])[0], atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "u"),
     [
