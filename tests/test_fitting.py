@@ -48,6 +48,7 @@ def test_the_best_known_likelihoods_on_musas_data(name):
             assert np.isfinite(list(fit.params.values())).all(), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", srmlib.MODELS)
 @pytest.mark.parametrize("dataset", ["ntds", "hayakawa_telfar", "sys27g", "musa_weekly"])
 def test_no_likelihood_is_rounding_error(name, dataset):

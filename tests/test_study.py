@@ -102,6 +102,7 @@ def test_a_system_counts_once_however_many_forms_it_has():
     assert study.over_systems(values[:4], systems).loc["x"].isna().tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_selection_trials_follow_the_likelihood_ratio_law():
     """AIC prefers one needless parameter when a chi-square with one degree exceeds 2."""
     truth = Curve(CONSTANT_RATE, {"a": 10}, FailureCounts([1] * 10))

@@ -77,6 +77,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     That is 2 for a user's mistake, 1 for a notebook that fails, and 128 plus a signal's number.
     """
+    if argv is None:  # the process is ours
+        # jsonschema imports this if JupyterLab brought it, and spends seconds building a parser
+        # for addresses that no notebook is checked for. None makes the import fail, as if absent.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if isinstance(sys.stdout, io.TextIOWrapper):  # a heading may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -151,7 +151,7 @@ def other_data():
     import pysrat
 
     sets = {name: srmlib.load(name) for name in bundled()} | dict(hard_data())
-    for file in sorted(Path(pysrat.__file__).parent.glob("datasets/?metrics/*.csv")):
+    for file in sorted(Path(pysrat.__file__).parent.glob("datasets/dmetrics/*.csv")):
         if "fault" in (rows := pd.read_csv(file)) and rows["fault"].any():
             sets[file.stem] = srmlib.FailureCounts(rows["fault"])
     random, misses = np.random.default_rng(0), []

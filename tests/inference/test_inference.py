@@ -21,6 +21,7 @@ A, B = GO.params.values()
 DROP = stats.chi2.ppf(0.95, 1) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [NTDS, WEEKS], ids=["times", "counts"])
 @pytest.mark.parametrize("name", ["weibull", "gamma", "truncated_gumbel_max", "flexible_weibull"])
 def test_standard_errors_are_the_inverse_hessian(name, data):
@@ -34,6 +35,7 @@ def test_standard_errors_are_the_inverse_hessian(name, data):
     assert fit.summary()["std_error"].to_numpy() == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [NTDS, WEEKS, FLAT], ids=["times", "counts", "flat"])
 @pytest.mark.parametrize("name", ["goel_okumoto", "weibull", "log_normal", "log_linear"])
 def test_a_fit_held_at_a_limit_loses_the_right_likelihood(name, data):
@@ -154,6 +156,7 @@ def test_a_rate_that_has_yet_to_peak_has_not_met_its_target():
         assert srmlib.Fit.release_time(curve, 1, 2, cost) == pytest.approx(best, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_is_seeded_and_its_band_at_the_end_is_poisson(capsys):
     boot = GO.bootstrap(400, seed=1)
     assert "bootstrap" in capsys.readouterr().err
@@ -188,6 +191,7 @@ def test_a_prediction_interval_is_wider_than_poisson():
     assert forecast["upper"] > stats.poisson.ppf(0.975, forecast["expected"]) + 2
 
 
+@pytest.mark.slow
 def test_the_test_of_fit_keeps_its_size_and_has_power():
     data = FailureTimes(NTDS.times, 300)
     fit = srmlib.fit("goel_okumoto", data)
