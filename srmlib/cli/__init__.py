@@ -6,6 +6,7 @@ Only a subcommand that runs a notebook imports the tools for it.
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -78,6 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     That is 2 for a user's mistake, 1 for a notebook that fails, and 128 plus a signal's number.
     """
     if argv is None:  # the process is ours
+        gc.freeze()  # spares the collector its passes over all that SymPy and pandas have loaded
         # jsonschema imports this if JupyterLab brought it, and spends seconds building a parser
         # for addresses that no notebook is checked for. None makes the import fail, as if absent.
         sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
