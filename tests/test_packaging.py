@@ -122,7 +122,8 @@ def test_the_wheel_runs_outside_the_checkout_at_the_lower_bounds(tmp_path):
     for folder in ("tests", "data"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     chosen = [f"tests/{name}" for name in ("reading", "report", "test_curves.py", "test_study.py")]
-    run(scripts / "python", "-m", "pytest", "-q", "-m", "not slow", *chosen, cwd=tmp_path)
+    only = ["-m", "not slow", "-k", "not opening_summary"]  # a wheel has no committed tables
+    run(scripts / "python", "-m", "pytest", "-q", *only, *chosen, cwd=tmp_path)
 
 
 @pytest.mark.slow
