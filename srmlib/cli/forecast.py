@@ -44,8 +44,5 @@ def run(args: argparse.Namespace) -> None:
     found |= dict.fromkeys(["failures", "rate", "remaining"])
     found |= {name: plain(answer) for name, answer in report.answers.items()}
     found["waits"] = {name: plain(wait) for name, wait in report.waits.items()}
-    for name, wait in report.waits.items():
-        if report.undated(wait):
-            found["waits"][name]["median"] = None
     print(*notes, sep="\n", file=sys.stderr)
     print(json.dumps(found, allow_nan=False, indent=1))

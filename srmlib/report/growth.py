@@ -19,11 +19,15 @@ BUNCH_BINS = 30  # short enough for the rate to change little over three of them
 OUTSIDE_VARIANCE = 4 / 3 - math.sqrt(3) / math.pi
 
 
-def verdict(data: Data) -> str:
-    """One of "thin", "flat", "rising" and "falling": the latest significant trend decides."""
+def verdict(data: Data, tests: pd.DataFrame | None = None) -> str:
+    """One of "thin", "flat", "rising" and "falling": the latest significant trend decides.
+
+    `tests` are the data's `stretches`, if they are at hand.
+    """
     if is_thin(data):
         return "thin"
-    return ["flat", *(t for t in stretches(data)["trend"] if t in ("falling", "rising"))][-1]
+    trends = (stretches(data) if tests is None else tests)["trend"]
+    return ["flat", *(trend for trend in trends if trend in ("falling", "rising"))][-1]
 
 
 def is_thin(data: Data) -> bool:
@@ -75,7 +79,7 @@ def _tested(part: Data | None, start: float, overall: float) -> dict[str, object
     failures = part.failures if part else 0
     factor = laplace(part).iloc[-1] if part else math.nan
     # A short stretch may hold too few bunches to show their size.
-    bunched = max(overall, bunching(part)) if part else overall
+    bunched = max(overall, bunching(part)) if part and start else overall
     adjusted = factor / math.sqrt(bunched)
     if failures < TESTABLE or math.isnan(factor):
         trend = "too few"

@@ -31,7 +31,8 @@ class Report:
         self.raw, self.asked = data, settings or Settings()
         self.data = data if data.times.size <= MOST_ROWS else binned(data, GROUPS)
         self.settings = self.asked.completed(data)
-        self.stretches, self.verdict = growth.stretches(data), growth.verdict(data)
+        self.stretches = growth.stretches(data)
+        self.verdict = growth.verdict(data, self.stretches)
         self.thin, self.growth = self.verdict == "thin", self.verdict == "falling"
 
     @cached_property
@@ -64,7 +65,7 @@ class Report:
             found["intensity"] = self.outlook.time_to_intensity(s.target_intensity, s.level)
         if s.time_cost is not None:
             found["cost"] = self.outlook.time_to_cheapest(*s.costs, s.level)
-        return found
+        return {name: self._dated(wait) for name, wait in found.items()}
 
     @cached_property
     def lower_rates(self) -> dict[float, pd.Series]:
@@ -75,12 +76,14 @@ class Report:
         rate, waits = max(self.answers["rate"]["median"], 1 / self.data.end), {}
         for _ in range(LOWER_RATES):
             rate = round_number(rate / 2)
-            waits[rate] = self.outlook.time_to_intensity(rate, self.settings.level)
+            waits[rate] = self._dated(self.outlook.time_to_intensity(rate, self.settings.level))
         return waits
 
-    def undated(self, wait: pd.Series) -> bool:
-        """Whether a wait's median is withheld: it rests on a fall that only other projects had."""
-        return wait["median"] > 0 and wait["upper"] == math.inf and not self.growth
+    def _dated(self, wait: pd.Series) -> pd.Series:
+        """The wait, with NaN for a median that rests on a fall that only other projects had."""
+        if 0 < wait["median"] < wait["upper"] == math.inf and not self.growth:
+            wait["median"] = math.nan
+        return wait
 
     @cached_property
     def track_record(self) -> pd.DataFrame:

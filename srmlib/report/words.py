@@ -223,7 +223,7 @@ class Words:
             said = f"Testing has reached {goal} for now, but it may well not stay met."
         elif median == math.inf:
             said = f"No date can be given for {goal}: it probably needs {far}."
-        elif self.report.undated(found):
+        elif math.isnan(median):
             said = f"No date can be given for {goal} until failures thin out."
         else:
             until = f", until {date}," if (date := self.date(end + median)) else ""
@@ -243,7 +243,7 @@ class Words:
         far = f"over {about(FAR * self.data.end, 3)}"
 
         def wait(time: float) -> str:
-            return about(time) if time < math.inf else far
+            return "no date" if math.isnan(time) else about(time) if time < math.inf else far
 
         rows = {}
         for rate, found in self.report.lower_rates.items():
@@ -251,7 +251,7 @@ class Words:
             limits = lower if lower == far else f"{lower} to {upper}"
             rows[f"{exact(rate)} per {self.settings.unit}"] = {
                 f"One failure every ({self.units})": about(1 / rate),
-                f"More testing ({self.units})": "no date" if self.report.undated(found) else median,
+                f"More testing ({self.units})": median,
                 f"{self.percent} range": limits if found["upper"] else "already there",
             }
         return pd.DataFrame(rows).T
@@ -278,8 +278,7 @@ class Words:
             yield f"There are only {data.failures} failures: a few more could change every answer."
         if self.settings.period > TESTED * data.end:
             yield "The period reaches further ahead than these ranges have been tested."
-        waits = [wait["median"] for wait in report.waits.values() if not report.undated(wait)]
-        if any(data.end < wait < math.inf for wait in waits):
+        if any(data.end < wait["median"] < math.inf for wait in report.waits.values()):
             yield "The time to stop lies further ahead than testing has run: it is a rough guide."
 
     def lines(self) -> list[str]:

@@ -98,9 +98,7 @@ def _at_lower_end(objective: Objective, top: Point) -> Point:
     """Where both ends of a coordinate are as good, take the lower, not the one chance led to."""
     for j in _without_effect(top):
         if top.u[j] > FAR_OUT:
-            mirrored = objective(_moved(top.u, j, -top.u[j]))
-            if mirrored.usable and mirrored.merit > top.merit - TIE:
-                top = mirrored
+            top = _moved(objective, top, j, -top.u[j], TIE) or top
     return top
 
 
@@ -114,14 +112,18 @@ def towards_limit(objective: Objective, top: Point) -> Point:
         distance = abs(top.u[j])
         for factor in RUNAWAY_FACTORS if distance > FAR_OUT else ():
             target = math.copysign(max(distance, min(factor * distance, FURTHEST)), top.u[j])
-            further = objective(_moved(top.u, j, target))
-            if further.usable and further.merit > top.merit - NO_LOSS:
+            if further := _moved(objective, top, j, target, NO_LOSS):
                 top = further
                 break
     return top
 
 
-def _moved(u: Array, j: int, value: float) -> Array:
-    moved = u.copy()
-    moved[j] = value
+def _moved(objective: Objective, top: Point, j: int, value: float, loss: float) -> Point | None:
+    """`top` with coordinate `j` at `value`, if that costs less than `loss`."""
+    u = top.u.copy()
+    u[j] = value
+    for slopes in (False, True):  # so far out the slopes are costly, and most such moves fail
+        moved = objective(u, slopes)
+        if not (moved.usable and moved.merit > top.merit - loss):
+            return None
     return moved
