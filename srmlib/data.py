@@ -21,8 +21,9 @@ class DataError(ValueError):
 class Source:
     """Where data came from and what their time axis means.
 
-    `notes` say in sentences how a file was read. `unit` is singular ("day") and empty where
-    unknown. `start` is the calendar date at time zero, for data read from dates.
+    `notes` say in sentences how a file was read, and `warnings` are doubts about that reading.
+    `unit` is singular ("day") and empty where unknown. `start` is the calendar date at time zero,
+    for data read from dates.
     """
 
     name: str = ""
@@ -30,6 +31,7 @@ class Source:
     unit: str = ""
     start: datetime.date | None = None
     unit_in_file: bool = True  # false for a bundled data set's unit, which its source gives
+    warnings: tuple[str, ...] = ()
 
 
 def number(value: object, what: str, above: float = -math.inf, below: float = math.inf) -> float:

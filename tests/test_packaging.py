@@ -118,7 +118,7 @@ def test_the_wheel_runs_outside_the_checkout_at_the_lower_bounds(tmp_path):
     assert "in the next 20 days" in page
 
     # The library's own tests, from a copy so that they import the wheel.
-    run(scripts / "python", "-m", "pip", "install", "pytest", cwd=tmp_path)
+    run(scripts / "python", "-m", "pip", "install", "pytest", "xlwt", cwd=tmp_path)
     for folder in ("tests", "data"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     chosen = [f"tests/{name}" for name in ("reading", "report", "test_curves.py", "test_study.py")]

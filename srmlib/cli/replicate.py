@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from srmlib.data import DataError
@@ -46,7 +47,10 @@ def run(args: argparse.Namespace) -> None:
     differences: dict[str, str] = {}
     for done, (name, parameters) in enumerate(runs.items(), 1):
         folder = runner.destination(out, parameters)
-        differences |= runner.run(name, parameters, folder).differences
+        finished = runner.run(name, parameters, folder)
+        differences |= finished.differences
+        for warning in finished.warnings:
+            print(warning, file=sys.stderr)
         print(f"[{done}/{len(runs)}] {name}: results are in notebooks/ and figures/ in {folder}")
     if differences:
         _print_agreement(differences, replaced=outputs.is_committed(folder))

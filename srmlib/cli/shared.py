@@ -14,10 +14,11 @@ from srmlib.report.settings import Settings
 
 def add_data(parser: argparse.ArgumentParser) -> None:
     """The file, and the options for reading it."""
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file, or a bundled name")
+    parser.add_argument("file", metavar="FILE", help="CSV, JSON or a workbook, or a bundled name")
     group = parser.add_argument_group("reading the file, where its headings leave a doubt")
     for name, meaning in OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=meaning)
+        flag, action = f"--{name.replace('_', '-')}", "append" if name == "where" else "store"
+        group.add_argument(flag, action=action, metavar="VALUE", help=meaning)
 
 
 def add_models(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,7 @@ def add_questions(parser: argparse.ArgumentParser, but: tuple[str, ...]) -> None
             group.add_argument(f"--{flag}", type=kind, metavar=value, help=meaning)
 
 
-def read_options(args: argparse.Namespace) -> dict[str, str]:
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options for reading that were given."""
     return {name: value for name in OPTIONS if (value := getattr(args, name)) is not None}
 

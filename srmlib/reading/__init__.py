@@ -1,22 +1,24 @@
-"""Failure data from a file or a DataFrame.
+"""Failure data from a file or a DataFrame. The way in is `read`; docs/reading.md has the rules.
 
-`sources` and `text` give rows of cells; `table` finds the columns in them; `choice` picks the
-ones to read; `series` and `dated` turn those into failure data. `docs/reading.md` has the rules.
+1. `sources` gives a `grid` of cells, through `text`, `workbook` or `records`.
+2. `headings` and `table` find the columns in it, and `where` drops the rows not wanted.
+3. `choice` picks the columns to read, by their `names`; `cells` and `dates` parse them.
+4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong.
 """
-
-from __future__ import annotations
 
 import datetime
 import os
+import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from srmlib.data import Data, DataError
-from srmlib.reading import choice, dated, series, sources, table
-from srmlib.reading.options import OPTIONS, Reading
-from srmlib.reading.text import Grid
+from srmlib.reading import choice, dated, doubts, series, sources, table, where
+from srmlib.reading.grid import Grid
+from srmlib.reading.options import OPTIONS, Reading, listed
 
 __all__ = ["OPTIONS", "read"]
 
@@ -35,30 +37,36 @@ def read(
     end: float | str | datetime.date | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    where: str | Sequence[str] | None = None,
 ) -> Data:
-    """Failure times or counts from a CSV, TSV, text or xlsx file, or from a DataFrame.
+    """Failure times or counts from a CSV, text or JSON file, a workbook or a DataFrame.
 
     The headings say what the columns hold, and `.source.notes` of the result say how they were
-    read. Where the input is ambiguous, a DataError names the option that decides. `OPTIONS`
-    describes each option; all accept text, and one that does not apply is an error.
+    read. `.source.warnings` are doubts about the reading, and are printed on standard error too.
+    Where the input is ambiguous, a DataError names the option that decides. `OPTIONS` describes
+    each option; all accept text, and one that does not apply is an error.
 
     >>> read(pd.DataFrame({"week": [1, 2, 3], "failures": [12, 11, 4]}))
     FailureCounts(27 failures in 3 intervals, end=3)
     """
     reading = Reading({name: value for name, value in locals().items() if name in OPTIONS})
     if isinstance(source, pd.DataFrame):
-        return _read(sources.from_frame(source), reading, "DataFrame")
+        return _read(sources.from_frame(source, reading), reading, "DataFrame")
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise DataError(f"expected a file's path or a DataFrame, not {type(source).__name__}")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser fails on "~$a.xlsx")
     try:
         return _read(sources.from_path(path, reading), reading, path.name)
     except DataError as error:
-        raise DataError(f"{path.name or path}: {error}") from None
+        cause = str(error)
+    except MemoryError:
+        cause = "there is not enough memory to read it. Export fewer rows or columns"
+    raise DataError(f"{path.name or path}: {cause}")
 
 
 def _read(grid: Grid, reading: Reading, name: str) -> Data:
     found = table.find(grid, reading)
+    where.keep_rows(found)
     choice.assign_roles(found)
     column, kind = choice.failures(found)
     column.role, found.used[column] = kind, None
@@ -70,8 +78,14 @@ def _read(grid: Grid, reading: Reading, name: str) -> Data:
     else:
         data = series.failure_counts(found, column, kind)
     reading.refuse_unused(f"{kind} from {column}")
+    if kind in ("dates", "times"):
+        where.warn_of_other_rows(found)
+    if kind != "dates":
+        doubts.ignored_restarts(found)
     if unused := [other.key[:40] for other in found.columns if other not in found.used]:
-        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
-        reading.note(f"Columns not used: {', '.join(unused[:12])}{more}.")
-    data.source = replace(data.source, name=name, notes=tuple(reading.notes))
+        reading.note(f"Columns not used: {listed(unused, 12)}.")
+    notes, warnings = tuple(reading.notes), tuple(reading.warnings)
+    data.source = replace(data.source, name=name, notes=notes, warnings=warnings)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     return data

@@ -1,24 +1,25 @@
 """Which column holds the failures, of what kind, and which column holds their time."""
 
-from __future__ import annotations
-
 import re
 
 from srmlib.data import DataError
-from srmlib.reading import names
-from srmlib.reading.cells import DATE, UNSAVED, Column, is_number, is_value
-from srmlib.reading.options import either, hint
+from srmlib.reading import doubts, names
+from srmlib.reading.cells import UNSAVED, Column, is_number
+from srmlib.reading.dates import is_date
+from srmlib.reading.options import KINDS, hint
 from srmlib.reading.table import Table
 
 YES, NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
-_KINDS = ("times", "gaps", "counts", "cumulative", "dates")
 _FAMILY = {"times": "gaps", "gaps": "times", "counts": "cumulative", "cumulative": "counts"}
-
-_PACKED = {
-    "day": (r"(\d\d)(\d\d)", r"\1-\2-\3"),
-    "week": (r"(\d\d)", r"\1-W\2"),
-    "month": (r"(\d\d)", r"\1-\2"),
-}
+_SINGULAR = ("failure", "bug", "issue", "defect", "error", "crash", "incident")
+# What is a date only under a heading that says which period it is, and how to write it in full.
+_SHORT_DATES = [
+    ("day", r"((?:19|20)\d\d)(\d\d)(\d\d)", r"\1-\2-\3"),
+    ("week", r"((?:19|20)\d\d)(\d\d)", r"\1-W\2"),
+    ("month", r"((?:19|20)\d\d)(\d\d)", r"\1-\2"),
+    ("month", r"(\d\d)\.((?:19|20)\d\d)", r"\2-\1"),
+    ("month", r"([^\W\d]{3,}\.?)[- ]([0-6]\d)", r"\1 20\2"),
+]
 
 
 def _numeric(column: Column) -> bool:
@@ -35,69 +36,81 @@ def _numbering(column: Column, firsts: tuple[int, ...] = (1,)) -> bool:
 
 
 def _spell_periods(column: Column) -> None:
-    """Write 20250131 under "day", and 202501 under "week" or "month", as dates, not numbers."""
-    for unit, (rest, form) in _PACKED.items():
-        packed = re.compile(rf"((?:19|20)\d\d){rest}")
-        if names.unit(column.name) == unit and all(map(packed.fullmatch, column.cells)):
-            column.cells = [packed.sub(form, cell) for cell in column.cells]
+    """Write 202501 or Jan-25 under "month", and the like, as dates."""
+    for unit, short, full in _SHORT_DATES:
+        if names.unit(column.name) == unit and all(re.fullmatch(short, x) for x in column.cells):
+            spelled = [re.sub(short, full, cell) for cell in column.cells]
+            column.cells = spelled if is_date(spelled[0]) else column.cells
+
+
+def _role(column: Column) -> str:
+    """The role that a column's heading claims, where its cells bear that out."""
+    role, words = names.role(column.name), names.words(column.name)
+    if role in ("times", "time", "period") and column.mostly(is_date):
+        return "dates"
+    if role == "dates" and re.fullmatch(r"\w+ed|found", words):  # "Created" may count them
+        return "counts" if column.mostly(lambda x: x.isdecimal() and len(x) < 5) else role
+    if role == "flag" and words != "indicator":
+        return role if all(cell.lower() in YES + NO for cell in column.cells) else ""
+    if role == "id" and "id" not in words and "key" not in words:
+        return "" if column.repeats() else role
+    if role in ("counts", "total", "number") and any(column.cells):
+        return role if _numeric(column) else ""
+    if not role and (column.position == 1 or not column.name) and _numbering(column, (0, 1)):
+        return "id"
+    return role
 
 
 def assign_roles(table: Table) -> None:
-    """Give each column the role that its heading claims, where its cells bear that out."""
+    """Give each column its role and its unit."""
     if [names.words(column.name) for column in table.columns] == ["time", "fault", "type"]:
         table.columns[2].name = "indicator"
         table.reading.note('Column "type" was read as the SRATS indicator.')
     for column in table.columns:
-        role, words = names.role(column.name), names.words(column.name)
-        if role == "period":
+        if names.role(column.name) == "period":
             _spell_periods(column)
-        small = column.mostly(lambda cell: cell.isdecimal() and len(cell) < 5)
-        if role in ("times", "time", "period") and column.mostly(DATE.fullmatch):
-            role = "dates"
-        elif role == "dates" and small and re.fullmatch(r"\w+ed|found", words):
-            role = "counts"
-        elif role == "flag":
-            flags = all(cell.lower() in YES + NO for cell in column.cells)
-            role = role if flags or words == "indicator" else ""
-        elif role == "id" and "id" not in words and "key" not in words:
-            role = role if len(set(column.cells)) == len(column.cells) else ""
-        elif role in ("counts", "total", "number") and any(column.cells) and not _numeric(column):
-            role = ""
-        elif not role and _numbering(column, (0, 1)) and (column.position == 1 or not column.name):
-            role = "id"
-        column.role, column.unit = role, names.unit(column.name) if role else ""
+        column.role = _role(column)
+        column.unit = names.unit(column.name) if column.role else ""
+    timed = table.having("length") or table.having("times", "gaps", "time", "period")
+    for column in timed:
+        column.unit = column.unit or table.unit
     for column in table.having("total"):
         column.role = "cumulative" if table.having("counts") else "counts"
-    clocks = [c for c in table.having("time", "times", "gaps") if not _numbering(c)]
-    days = [c for c in table.having("period") if _numeric(c) and not _numbering(c)]
     for column in table.having("counts", "cumulative"):
-        words = names.words(column.name)
-        single = words in ("failure", "bug", "issue", "defect", "error", "crash", "incident")
-        numbers_rows = (single or len(column.cells) > 4) and words not in ("fc", "cfc", "fault")
-        if (
-            (clocks or (single and days))
-            and numbers_rows
-            and _numbering(column)
-            and len(table.having("counts", "cumulative")) == 1
-        ):
-            if table.reading.given.get("kind") not in ("counts", "cumulative"):
-                column.role = "number"
-                table.reading.note(f"The rows are single failures, numbered by {column}.")
-        elif single and table.having("dates"):
-            distinct = len(set(column.cells)) == len(column.cells)
-            if distinct or min(map(len, column.cells)) > 2:
-                column.role = ""  # may be a tracker's issue numbers, or error codes
+        if _numbers_failures(table, column):
+            column.role = "number"
+            table.reading.note(f"The rows are single failures, numbered by {column}.")
+        elif names.words(column.name) in _SINGULAR and table.having("dates"):
+            # Under "Bug" or "Error", a tracker has issue numbers or error codes.
+            small = column.repeats() and min(map(len, column.cells)) <= 2
+            column.role = column.role if small else ""
+
+
+def _numbers_failures(table: Table, column: Column) -> bool:
+    """Whether a column headed like counts, and running 1, 2, 3, only numbers the failures."""
+    kind, words = table.reading.given.get("kind"), names.words(column.name)
+    if kind in ("counts", "cumulative") or len(table.having("counts", "cumulative")) > 1:
+        return False
+    if kind in ("times", "gaps") or words in _SINGULAR:
+        times = table.having("time", "times", "gaps", "period", "unclear", "")
+    elif len(column.cells) > 4 and words not in ("fc", "cfc", "fault"):
+        times = table.having("time", "times", "gaps")
+    else:
+        return False
+    return _numbering(column) and any(_numeric(c) and not _numbering(c) for c in times)
 
 
 def unknown_numbers(table: Table) -> list[Column]:
-    return [column for column in table.having("", "unclear") if _numeric(column)]
+    """The columns of numbers whose headings say nothing known. Identifiers are none of them."""
+    unknown = [column for column in table.having("", "unclear") if _numeric(column)]
+    return [column for column in unknown if not names.is_identifier(column.name)]
 
 
 def _only(columns: list[Column], option: str, what: str) -> Column:
     if len(columns) > 1:
         keys = [column.key for column in columns]
         keys = keys if len(set(keys)) == len(keys) else [str(c.position) for c in columns]
-        raise DataError(f"several columns could hold {what}. Pass {either(option, *keys)}")
+        raise DataError(f"several columns could hold {what}. Pass {hint(option, *keys)}")
     return columns[0]
 
 
@@ -117,39 +130,60 @@ def _without_kind(table: Table) -> tuple[Column, str]:
         return srats
     timed, counted = table.having("times", "gaps"), table.having("counts", "cumulative")
     if timed and counted:
-        choices = either("kind", timed[0].role, counted[0].role)
+        choices = hint("kind", timed[0].role, counted[0].role)
         raise DataError(f"either {timed[0]} or {counted[0]} could be the data. Pass {choices}")
-    known = [column for kind in _KINDS for column in table.having(kind)]
+    known = [column for kind in KINDS for column in table.having(kind)]
     if timed or table.having("", "id"):  # a tracker exports its empty fields too
         known = [column for column in known if any(column.cells)] or known
     if known:
         kind = known[0].role
         what = "the dates" if kind == "dates" else "the failures"
         return _only([column for column in known if column.role == kind], "column", what), kind
+    return _without_headings(table)
+
+
+def _without_headings(table: Table) -> tuple[Column, str]:
+    """The few cases that need no option. Otherwise, an error with the likeliest reading first."""
     unknown = unknown_numbers(table)
-    dated = [column for column in table.columns if column.mostly(DATE.fullmatch)]
+    dated = [column for column in table.columns if column.mostly(is_date)]
     if len(dated) == 1 == len(table.columns) and not dated[0].name:
         return dated[0], "dates"
     if not unknown and len(times := table.having("time")) == 1:
         values = table.numbers(times[0])
-        if len(set(values)) > 5 and (values[1:] >= values[:-1]).all() and not _numbering(times[0]):
+        if len(set(values)) > 5 and not doubts.falls(values).any() and not _numbering(times[0]):
             return times[0], "times"
-    candidates = unknown + dated or table.having("time", "period")
-    if not candidates:
-        listed = ", ".join(column.key[:40] for column in table.columns[:20])
+    if dated:
+        choices = hint("column", *(column.key for column in dated))
         raise DataError(
-            f"no column holds failure times, counts or dates (the columns are: {listed}). "
+            "no heading says which dates are those of the failures. If each row is one failure, "
+            f"pass {choices if dated[1:] or dated[0].name else hint('kind', 'dates')}"
+            + offer_counts(table)
+        )
+    candidates = unknown or table.having("time", "period")
+    if not candidates:
+        present = ", ".join(column.key[:40] for column in table.columns[:20])
+        raise DataError(
+            f"no column holds failure times, counts or dates (the columns are: {present}). "
             f"Pass {hint('column', 'NAME')}, or head one failure_time, gap, failures or created"
         )
-    if candidates == dated:
-        choices = either("column", *(column.key for column in dated))
-        raise DataError(f"no heading says which dates are those of the failures. Pass {choices}")
+    for column in candidates:
+        found = table.witness(column)
+        if found is not None and (cause := doubts.why_it_falls(table, column, found)):
+            raise DataError(cause)
     which = f", and {hint('column', 'NAME')} with a name or a position" if candidates[1:] else ""
     raise DataError(
         f"nothing says whether {candidates[0]} holds failure times, gaps between failures or "
-        f"counts. Pass {either('kind', *_KINDS[:4])}{which}"
-        + (f". If each row is one failure, pass {hint('kind', 'dates')}" if dated else "")
+        f"counts. Pass {hint('kind', *KINDS[:4])}{which}"
     )
+
+
+def offer_counts(table: Table) -> str:
+    """A sentence on how to read a column as counts, if any column may hold them."""
+    for column in unknown_numbers(table):
+        if not doubts.identifies(table, column):
+            options = f"{hint('kind', 'counts')} and {hint('column', column.key)}"
+            return f". If {column} counts the failures, pass {options}"
+    return ""
 
 
 def failures(table: Table) -> tuple[Column, str]:
@@ -159,9 +193,9 @@ def failures(table: Table) -> tuple[Column, str]:
         column = table.named(wanted)
         if not kind and (srats := _srats(table)) and srats[0] is column:
             return srats
-        kind = kind or ("dates" if column.mostly(DATE.fullmatch) else column.role)
-        if kind not in _KINDS:
-            raise DataError(f"what does {column} hold? Pass {either('kind', *_KINDS)}")
+        kind = kind or ("dates" if column.mostly(is_date) else column.role)
+        if kind not in KINDS:
+            raise DataError(f"what does {column} hold? Pass {hint('kind', *KINDS)}")
         return column, kind
     if not kind:
         return _without_kind(table)
@@ -169,7 +203,7 @@ def failures(table: Table) -> tuple[Column, str]:
     taken = None if axis.lower() == "none" else table.named(axis)
     options = [table.having(kind), table.having(_FAMILY.get(kind, kind))]
     if kind == "dates":
-        options.append([column for column in table.columns if column.mostly(DATE.fullmatch)])
+        options.append([column for column in table.columns if column.mostly(is_date)])
     elif kind in ("times", "gaps"):
         options += [table.having("time") + unknown_numbers(table), table.having("period")]
     else:
@@ -178,7 +212,10 @@ def failures(table: Table) -> tuple[Column, str]:
     for found in options:
         if found := [column for column in found if column is not taken]:
             return _only(found, "column", f"the {kind}"), kind
-    raise DataError(f"no column seems to hold {kind}. Pass {hint('column', 'NAME')}")
+    advice = f"Pass {hint('column', 'NAME')}"
+    if any(column.mostly(is_date) for column in table.columns):
+        advice = f"If each row is one failure, pass {hint('kind', 'dates')}"
+    raise DataError(f"no column seems to hold {kind}. {advice}")
 
 
 def time_axis(table: Table, counts: Column) -> Column | None:
@@ -187,7 +224,7 @@ def time_axis(table: Table, counts: Column) -> Column | None:
         column = None if wanted.lower() == "none" else table.named(wanted)
         if column is counts:
             raise DataError(f"{column} cannot hold both the failures and their time")
-        if column and column.mostly(DATE.fullmatch):
+        if column and column.mostly(is_date):
             column.role = "dates"
         return column
     others = [column for column in table.columns if column is not counts]
@@ -200,11 +237,14 @@ def time_axis(table: Table, counts: Column) -> Column | None:
             if (_numbering(c) and not c.unit and c.role == "period") or not _numeric(c)
         ]
         clocks = [column for column in clocks if column not in vague] or clocks
+    if not any(column.unit or column.role != "period" for column in clocks):
+        clocks = table.having("length") or clocks
     if found := dated or clocks:
         return _only(found, "time_column", "the time")
     numbered = [column for column in others if column.role == "id" and _numbering(column)]
     others = [c for c in others if not numbered or c.position < counts.position]
-    if maybe := [c.key for c in others if c.role in ("", "gaps") and c.mostly(is_value)]:
-        choices = either("time_column", *maybe[:5], "none")
+    others = [c for c in others if c.role in ("", "gaps") and not names.is_identifier(c.name)]
+    if maybe := [column.key for column in others if column.holds_values()]:
+        choices = hint("time_column", *maybe[:5], "none")
         raise DataError(f"does a column hold the end of each count's interval? Pass {choices}")
     return numbered[0] if numbered else None

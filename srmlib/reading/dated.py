@@ -1,15 +1,14 @@
 """Failure counts on the calendar: a tracker's dates, or counts against dates."""
 
-from __future__ import annotations
-
 import datetime
 import re
 
 import numpy as np
 
 from srmlib.data import Array, DataError, FailureCounts, Source
-from srmlib.reading import cells, choice
-from srmlib.reading.cells import Column, Days
+from srmlib.reading import choice, dates, names
+from srmlib.reading.cells import Column
+from srmlib.reading.dates import Days
 from srmlib.reading.options import Reading, hint
 from srmlib.reading.table import Table
 
@@ -68,28 +67,26 @@ def _tally(column: Column, days: Days, counts: Array, reading: Reading) -> Failu
 
 def from_events(table: Table, column: Column) -> FailureCounts:
     """One failure for each row."""
-    reading, days = table.reading, cells.dates(column, table.reading)
+    reading, days = table.reading, dates.days(column, table.reading)
     steps = np.diff(np.sort(days))
     unknown = choice.unknown_numbers(table)
     if steps.all() and "kind" not in reading.given:
         even = (steps == np.median(steps)).mean() if steps.size > 1 else 0
-        bare = len(table.having("")) == len(unknown)  # no titles or other text, as a tracker has
-        if unknown and (bare or even > 0.6):
-            raise DataError(
-                f"is each row one failure, or does {unknown[0]} count them? Pass "
-                f"{hint('kind', 'dates')}, or {hint('kind', 'counts')} and "
-                f"{hint('column', unknown[0].key)}"
-            )
+        bare = all(c.holds_values() for c in table.having(""))  # no titles, as a tracker has
+        sorted_rows = any(names.sorts_by(c.name) in ("type", "labels") for c in table.columns)
+        if unknown and not sorted_rows and (bare or even > 0.6):
+            question = f"is each row one failure? If so, pass {hint('kind', 'dates')}"
+            raise DataError(question + choice.offer_counts(table))
         if bare and even == 1 and steps.size > 4:
             raise DataError(
                 f"the dates in {column} are evenly spaced: is a column of counts missing? If "
                 f"each row is one failure, pass {hint('kind', 'dates')}"
             )
-    reading.note(f"Each row is one failure, whatever its type or status, dated by {column}.")
+    reading.note(f"Each row is one failure, dated by {column}.")
     for key in table.having("id"):
         if repeats := len(filled := [x for x in key.cells if x]) - len(set(filled)):
-            reading.note(f"Rows that repeat a value of {key} were counted too: {repeats}.")
-    if not unknown:  # or the total may be theirs
+            reading.warn(f"Rows that repeat a value of {key} were counted too: {repeats}.")
+    if not any(other.holds_values() for other in table.having("", "unclear")):  # or it is theirs
         table.check_totals(column, np.ones(days.size))
     return _tally(column, days, np.ones(days.size), reading)
 
@@ -98,11 +95,9 @@ def _month_edges(days: Days) -> Days | None:
     """The first day of each month and of the next, if the dates are in successive months."""
     months = np.array([_date(day) for day in days], dtype="datetime64[M]")
     edges = np.arange(months[0], months[-1] + 2).astype("datetime64[D]").astype(int) + 719_163
-    if edges.size == days.size + 1 and (
-        (days == edges[:-1]).all() or (days == edges[1:] - 1).all()
-    ):
-        return edges
-    return None
+    if edges.size != days.size + 1:
+        return None
+    return edges if (days == edges[:-1]).all() or (days == edges[1:] - 1).all() else None
 
 
 def from_counts(

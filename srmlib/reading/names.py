@@ -1,6 +1,4 @@
-"""What a column's heading says that it holds, and in which unit."""
-
-from __future__ import annotations
+"""The vocabulary: what a heading says that its column holds, and which labels mark a fault."""
 
 import re
 import unicodedata
@@ -24,11 +22,17 @@ _MANY = f"(software )?{_ONE}(e?s)?"
 _FOUND = "(found|detected|reported|observed|opened|created|raised|logged|submitted|discovered)"
 _NUMBER = "(number|no|nr|num|#)"
 _COUNT = (
-    f"(({_NUMBER}|n|count) (of )?)?((new|daily|weekly|monthly|{_FOUND}) )?{_MANY}"
+    f"(({_NUMBER}|n|count|freq|frequency) (of )?)?((new|daily|weekly|monthly|{_FOUND}) )?{_MANY}"
     f"( counts?)?( {_FOUND})?( (per|this|in) (interval|period|{_UNIT}))?|counts?"
 )
 _SO_FAR = "(cumulative|cumulated|accumulated|cumul|cum|running total( of)?)"
 _CLOCK = "(test|testing|execution|exec|cpu|elapsed|operating|run|calendar)"
+# Jira's "Created" in other languages. Patterns are matched against `words`, which has no accents.
+_CREATED = (
+    "erstellt( am)?|(date de )?creation|creee?( le)?|cread[ao]|fecha de creacion|criad[ao]( a| em)?"
+    "|creat[aio]|data di creazione|(aan)?gemaakt|skapad|opp?rettet|luotu|utworzon[aeoy]|vytvoreno"
+    "|создано?|дата создания"
+)
 # The first pattern that matches the whole heading gives its role.
 _ROLES = {
     "number": f"fn|failure {_NUMBER}",
@@ -37,27 +41,46 @@ _ROLES = {
     f"|{_SO_FAR} (tbf|time (between|to) {_MANY}){_IN}",
     "gaps": f"(if|tbf|gaps?|(times?|{_UNIT}) (between {_MANY}|since (last|previous) {_ONE})"
     f"|inter ?(failure|arrival)( times?)?|{_ONE} intervals?( times?)?){_IN}",
-    "cumulative": f"cfc|{_SO_FAR}( ({_COUNT}|total|{_FOUND}))?"
+    "cumulative": f"cfc|c i|{_SO_FAR}( ({_COUNT}|total|{_FOUND}))?"
     f"|({_COUNT}) ({_SO_FAR}|to date|so far)",
     "counts": f"fc|{_COUNT}",
     "total": f"total( ({_COUNT}))?|({_COUNT}) total",
-    "period": f"((test|calendar) )?(day|week|wk|month|year|sprint|period|interval)( {_NUMBER})?",
+    "period": "time interval"
+    f"|((test|calendar) )?(day|week|wk|month|year|sprint|period|interval)( {_NUMBER})?",
+    "length": f"(test )?interval length{_IN}",
     "time": f"({_SO_FAR} )?({_CLOCK} )?(t|times?|end time|interval end|seconds|minutes|hours?|days"
     f"|weeks|months){_IN}",
     "unclear": f"(ttf|times? to {_ONE}){_IN}",
     "dates": f"(({_ONE}|creation|report|open|detection) )?(date|date ?time|time ?stamp)"
-    f"|((date|time) )?{_FOUND}( (at|on|date|time))?( utc)?|creation time|date of {_ONE}"
+    f"|((date|time) )?{_FOUND}( (at|on|date|time))?( utc)?|creation (time|ts)|date of {_ONE}"
+    f"|system created date|{_CREATED}"
     "|(week|month|period) (of|start(ing)?|beginning|commencing|end(ing)?)",
     "flag": "indicator|event|failed|censored",
 }
+# The columns by which a tracker sorts its rows.
+SORTS = {
+    "type": "(system )?((issue|work item|bug|work) ?)?type|tracker|vorgangstyp|issuetype|arendetyp"
+    "|type de (ticket|demande)|tipo( de| di)? (incidencia|item|problema|ticket)|typ zgłoszenia"
+    "|тип (задачи|запроса|проблемы)",
+    "labels": "labels?|(system )?tags|keywords|stichworter|etiquettes|etiquetas|etichette",
+    "outcome": "resolution|(bug )?(status|severity)|(system )?(state|reason)|state reason|losung"
+    "|resolucion|resolucao|risoluzione|oplossing|rozwiazanie|решение|резолюция",
+}
+_FAULT = r"bugs?|defects?|faults?|fehler|bogue|anomalie|error|erro|defecto|bład|fout|ошибка|баг"
+_NO_FAULT = (
+    "(user )?story|(sub ?)?task|epic|improvement|(new )?feature( request)?|enhancement|question"
+    "|documentation|support|product backlog item|test case|aufgabe|tache|tarea|tarefa|historia"
+    "|dupli[ck]\\w+|doublon|дубликат|invalid|rejected|not a (bug|problem)|no change required"
+    "|(works )?as designed|works ?for ?me|(cannot|can t|unable to) reproduce"
+)
 
 
 def words(heading: str) -> str:
-    """A heading in lower case without punctuation: `createdAt` gives `created at`."""
-    text = re.sub(r"\.\d+$", "", unicodedata.normalize("NFKC", heading))  # pandas' `name.1`
-    return " ".join(
-        re.findall(r"[^\W_]+|[#%]", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
-    )
+    """A heading in lower case without accents or punctuation: `createdAt` gives `created at`."""
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading))
+    text = re.sub(r"\.\d+$", "", unicodedata.normalize("NFC", text))  # pandas' `name.1`
+    text = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    return " ".join(re.findall(r"[^\W_]+|[#%]", text.lower()))
 
 
 @lru_cache(maxsize=4096)
@@ -73,6 +96,26 @@ def role(heading: str) -> str:
             if re.fullmatch(pattern.replace(" ", " ?") if run_together else pattern, text):
                 return "" if name == "time" and heading.startswith(("(", "[")) else name
     return ""
+
+
+def sorts_by(heading: str) -> str:
+    """One of the keys of SORTS, or ""."""
+    return next((sort for sort in SORTS if re.fullmatch(SORTS[sort], words(heading))), "")
+
+
+def no_fault(label: str) -> bool:
+    """Whether a type, label or resolution marks a row as no fault, as "kind/feature" does."""
+    return bool(re.fullmatch(f"((type|kind|status|[a-z]) )?({_NO_FAULT})", words(label)))
+
+
+def is_fault(label: str) -> bool:
+    """Whether a type or label marks a row as a fault, as "Bug" and "Sub-bug" do."""
+    return bool(re.fullmatch(rf"(\w+ )?({_FAULT})( report)?", words(label)))
+
+
+def is_identifier(heading: str) -> bool:
+    """Whether a heading names identifiers, in any language that calls them ID."""
+    return role(heading) == "id" or bool({"id", "iid", "key"} & set(words(heading).split()))
 
 
 def unit(text: str) -> str:

@@ -1,24 +1,31 @@
 """The options that settle what a file leaves open, and the record of one reading."""
 
-from __future__ import annotations
+import datetime
+import re
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from srmlib.data import DataError
+from srmlib.reading import names
 
 OPTIONS = {
     "kind": "what the column holds: times, gaps, counts, cumulative or dates",
     "column": "the column that holds the failures: its name, or its position from 1",
     "time_column": "the column that says when each count was made: a name, a position or none",
     "intervals": "what the time column gives of each interval: ends or lengths",
-    "sheet": "the sheet of an xlsx workbook: its name, or its position from 1",
+    "sheet": "the sheet of a workbook: its name, or its position from 1",
     "dayfirst": "whether 01/02/2025 is 1 February: true or false",
     "per": "the period in which dates are counted: day (the default) or week",
     "start": "when testing began: a number for times, YYYY-MM-DD for dates",
     "end": "when testing stopped: a number for failure times, YYYY-MM-DD for dates",
     "decimal": "the decimal mark: point or comma",
     "encoding": "the encoding of a text file, such as cp1251",
+    "where": "the rows to keep, as COLUMN=A,B or COLUMN!=A,B; give it again for more conditions",
 }
+KINDS = ("times", "gaps", "counts", "cumulative", "dates")
 _CHOICES = {
-    "kind": ("times", "gaps", "counts", "cumulative", "dates"),
+    "kind": KINDS,
     "intervals": ("ends", "lengths"),
     "dayfirst": ("true", "false"),
     "per": ("day", "week"),
@@ -27,15 +34,38 @@ _CHOICES = {
 _SYNONYMS = {".": "point", ",": "comma", "yes": "true", "no": "false", "1": "true", "0": "false"}
 
 
-def hint(name: str, value: object) -> str:
-    """An option as Python and the command line spell it."""
-    word = str(value) if str(value).replace("-", "").replace("_", "").isalnum() else f'"{value}"'
-    return f'{name}="{value}" (--{name.replace("_", "-")} {word})'
+def hint(name: str, *values: object) -> str:
+    """An option as Python and the command line spell it. Several values are a choice."""
+    spelled = []
+    for text in map(str, values[:6]):
+        plain = re.fullmatch(r"[\w .,:=/()#'-]*", text)  # means itself between double quotes
+        quoted = f'"{text}"' if plain else repr(text)
+        word = text if re.fullmatch(r"[\w-]+", text) else quoted if plain else shlex.quote(text)
+        spelled.append(f"{name}={quoted} (--{name.replace('_', '-')} {word})")
+    return " or ".join(spelled)
 
 
-def either(name: str, *values: object) -> str:
-    """A choice between values of one option."""
-    return " or ".join(hint(name, value) for value in values[:6])
+def listed(items: Sequence[str], most: int) -> str:
+    """The first few items, and how many more there are."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
+
+
+class Condition(NamedTuple):
+    """One condition of `where`: to keep or drop the rows in which a column has these values."""
+
+    column: str
+    keeps: bool
+    values: str
+
+
+def _conditions(where: object) -> list[Condition]:
+    conditions = []
+    for text in where if isinstance(where, list | tuple) else [where] if where else []:
+        parts = re.fullmatch(r"(?s)\s*([^=]+?)\s*(!=|==?)(.*)", text if type(text) is str else "")
+        if not parts:
+            raise DataError(f'where takes "COLUMN=A,B" or "COLUMN!=A,B", not {text!r}')
+        conditions.append(Condition(parts[1], parts[2] != "!=", parts[3]))
+    return conditions
 
 
 class Reading:
@@ -43,6 +73,9 @@ class Reading:
 
     def __init__(self, options: dict[str, object]) -> None:
         self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.day_zero = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
+        self.conditions = _conditions(options.pop("where", None))
         self.given: dict[str, str] = {}
         for name, value in options.items():
             text = "" if value is None else str(value).strip()
@@ -54,15 +87,25 @@ class Reading:
             if text:
                 self.given[name] = text
         self._unused = dict(self.given)
+        columns = [self.given.get("column", ""), self.given.get("time_column", "")]
+        self.named = {names.words(c) for c in columns + [c.column for c in self.conditions] if c}
 
     def use(self, name: str) -> str:
         """The option's value, or "". Asking for it records that it applies to this file."""
         self._unused.pop(name, None)
         return self.given.get(name, "")
 
+    def knows(self, cell: str) -> bool:
+        """Whether a cell is a familiar heading, or one that an option names."""
+        return bool(cell and (names.role(cell) or names.words(cell[:200]) in self.named))
+
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """Record a doubt, as one printable line."""
+        self.warnings.append("".join(c if c.isprintable() else " " for c in sentence))
 
     def refuse_unused(self, read_as: str) -> None:
         for name, value in self._unused.items():

@@ -1,15 +1,11 @@
 """From columns of numbers to failure times or counts, checked against the other columns."""
 
-from __future__ import annotations
-
-import contextlib
-
 import numpy as np
 
 from srmlib.data import Array, DataError, FailureCounts, FailureTimes, Source, number
-from srmlib.reading import cells, choice, dated, names
+from srmlib.reading import cells, choice, dated, dates, doubts, names
 from srmlib.reading.cells import Column
-from srmlib.reading.options import Reading, either, hint
+from srmlib.reading.options import Reading, hint
 from srmlib.reading.table import Table
 
 _NUMBER_THE_ROWS = (
@@ -46,10 +42,6 @@ def _amounts(table: Table, column: Column, whole: bool = False) -> Array:
     return values
 
 
-def _falls(values: Array) -> np.ndarray:
-    return np.r_[False, np.diff(values) < 0]
-
-
 def _agree(table: Table, steps: Column, sums: Column, whole: bool = False) -> None:
     """A column and its running sum must agree, unless `column` says which to trust."""
     if table.reading.given.get("column"):
@@ -63,67 +55,34 @@ def _agree(table: Table, steps: Column, sums: Column, whole: bool = False) -> No
         steps.fail(
             i,
             f"disagrees with {sums}, which rises by {implied[i]:.10g} there. Mend it, or choose "
-            f"with {either('column', sums.key, steps.key)}",
+            f"with {hint('column', sums.key, steps.key)}",
         )
     table.reading.note(f"The running sum of {steps} agrees with {sums}.")
 
 
-def _doubt_steps(table: Table, column: Column, values: Array, kind: str, alone: bool) -> None:
-    """Gaps or counts that never fall may be running totals, and the last may be their sum."""
-    other, enough = ("times", 6) if kind == "gaps" else ("cumulative", 4)
-    if not _falls(values).any() and values[-1] > values[0] and "kind" not in table.reading.given:
-        doubt = f"{column} never falls, so it may hold running totals"
-        if (
-            values.size >= enough
-            and np.unique(values).size > 2
-            and names.words(column.name) not in ("if", "fc")
-        ):
-            raise DataError(f"{doubt}. Pass {either('kind', other, kind)}")
-        table.reading.note(f"Note that {doubt}; if so, pass {hint('kind', other)}.")
-    if (
-        alone
-        and np.count_nonzero(values) > 4
-        and np.isclose(values[-1], values[:-1].sum(), 1e-12, 0)
-    ):
-        column.fail(
-            -1,
-            "is the sum of the rows above. Delete it if it is a total; if it is data, add a "
-            "column that numbers the rows",
-        )
-
-
-def _doubt_zero(column: Column, values: Array) -> None:
-    """Times that all lie far from zero may be a clock's readings, such as Unix time stamps."""
-    if values.size > 2 and 0.9 * values[-1] < values[0] < values[-1]:
-        column.fail(
-            0,
-            "is far from zero for the first time. Say when testing began with "
-            f"{hint('start', 'TIME')}, which may be 0",
-        )
+def _check_numbering(table: Table, key: Column, column: Column) -> None:
+    """The failures' numbers must rise by one, or by more where rows have been filtered out."""
+    numbers = table.numbers(key)
+    steps = np.diff(numbers, prepend=min(numbers[0], 1) - 1)
+    wrong = steps < 1 if table.reading.conditions else steps != 1
+    advice = f"To ignore these numbers, pass {hint('column', column.key)}"
+    doubts.must_rise(table, key, wrong, f"is out of sequence: is a failure missing? {advice}")
 
 
 def _order_failures(table: Table, column: Column, kind: str) -> None:
     """Put the rows oldest first, by the best witness that the table has."""
-    for key in table.having("number")[:1]:
-        if key is not column and "column" not in table.reading.given:
-            table.oldest_first(key, table.numbers(key))
-            steps = np.diff(table.numbers(key), prepend=min(table.numbers(key)[0], 1) - 1)
-            key.refuse(
-                steps != 1,
-                "is out of sequence: is a failure missing? To ignore these numbers, pass "
-                f"{hint('column', column.key)}",
-            )
-            return
+    for key in table.having("number") if "column" not in table.reading.given else ():
+        table.oldest_first(key, table.numbers(key))
+        _check_numbering(table, key, column)
+        return
     if kind == "times":
         table.oldest_first(column, table.numbers(column))
         return
     for key in table.having("times", "number", "dates", "time") + table.having("id"):
-        read = cells.dates if key.role == "dates" else cells.numbers
-        with contextlib.suppress(DataError):  # a column that cannot be read is no witness
-            values = read(key, Reading({}))
-            if cells.in_order(values) and values[0] != values[-1]:
-                table.oldest_first(key, values)
-                return
+        values = table.witness(key)
+        if values is not None and cells.in_order(values) and values[0] != values[-1]:
+            table.oldest_first(key, values)
+            return
     table.reading.note("The rows are taken to be oldest first.")
 
 
@@ -135,32 +94,48 @@ def _flags(table: Table, column: Column) -> np.ndarray:
     return np.isin(lower, choice.NO if names.words(column.name) == "censored" else choice.YES)
 
 
+def _twins(table: Table, role: str, *taken: Column | None) -> list[Column]:
+    """Other columns that give the same history, as steps in place of sums or the reverse."""
+    return [column for column in table.having(role) if column not in taken and any(column.cells)]
+
+
+def _from_gaps(table: Table, column: Column, twins: list[Column]) -> Array:
+    gaps = _amounts(table, column)
+    table.reading.note(f"The gaps between failures are in {column}.")
+    if table.thinned:
+        raise DataError(
+            f"where drops rows from between others, and with them their time in {column}. "
+            "Give failure times in place of gaps"
+        )
+    if not twins:
+        doubts.running_totals(table, column, gaps, "gaps")
+    if len(table.columns) == 1:
+        doubts.unlabelled_total(column, gaps)
+    times = _add_up(gaps)
+    table.check_totals(column, gaps, times[-1], gaps.size)
+    for twin in twins:
+        _agree(table, column, twin)
+    return times
+
+
+def _from_times(table: Table, column: Column, twins: list[Column]) -> Array:
+    times = _amounts(table, column)
+    table.reading.note(f"The failure times are in {column}.")
+    advice = f"Sort the rows or, if they are gaps between failures, pass {hint('kind', 'gaps')}"
+    earlier = doubts.falls(times)
+    doubts.must_rise(table, column, earlier, f"is earlier than the time before it. {advice}")
+    table.check_totals(column, times, times[-1], times.size)
+    for twin in twins if not table.reading.conditions else ():
+        _agree(table, twin, column)
+    return times
+
+
 def failure_times(table: Table, column: Column, kind: str) -> FailureTimes:
+    """From a column of "times" or of "gaps"."""
     reading = table.reading
     _order_failures(table, column, kind)
-    values = _amounts(table, column)
-    twins = [
-        c
-        for c in table.having("gaps" if kind == "times" else "times")
-        if c is not column and any(c.cells)
-    ]
-    if kind == "gaps":
-        reading.note(f"The gaps between failures are in {column}.")
-        if not twins:
-            _doubt_steps(table, column, values, kind, alone=len(table.columns) == 1)
-        times = _add_up(values)
-        table.check_totals(column, values, times[-1], values.size)
-    else:
-        reading.note(f"The failure times are in {column}.")
-        column.refuse(
-            _falls(values),
-            "is earlier than the time before it. Sort the rows or, if they are gaps between "
-            f"failures, pass {hint('kind', 'gaps')}",
-        )
-        table.check_totals(column, values, values[-1], values.size)
-        times = values
-    for twin in twins:
-        _agree(table, *((twin, column) if kind == "times" else (column, twin)))
+    twins = _twins(table, "gaps" if kind == "times" else "times", column)
+    times = (_from_times if kind == "times" else _from_gaps)(table, column, twins)
     for counts in table.having("counts") if "column" not in reading.given else []:
         if any(counts.cells) and not table.having("flag"):
             advice = f"To ignore the counts, pass {hint('column', column.key)}"
@@ -170,7 +145,7 @@ def failure_times(table: Table, column: Column, kind: str) -> FailureTimes:
         column.refuse(times < start, f"is before the start, {start:g}")
         reading.note(f"Time is measured from {start:.10g}.")
     elif kind == "times" and not twins:
-        _doubt_zero(column, times)
+        doubts.far_from_zero(column, times)
     stop, zero = times[-1] if end is None else end, start or 0
     for flag in table.having("flag")[:1]:
         failed = _flags(table, flag)
@@ -189,29 +164,47 @@ def failure_times(table: Table, column: Column, kind: str) -> FailureTimes:
     return FailureTimes(times - zero, float(stop - zero), source=Source(unit=column.unit))
 
 
+def _gives_lengths(axis: Column, column: Column) -> bool:
+    """Whether the headings say that the time column holds lengths, as SRATS's do."""
+    is_srats = (names.words(axis.name), names.words(column.name)) == ("time", "fault")
+    return is_srats or axis.role == "length"
+
+
+def _ends_from_lengths(table: Table, axis: Column, counts: Array) -> Array:
+    lengths = _amounts(table, axis)
+    axis.refuse((lengths == 0) & (counts > 0), "is not a length above zero")
+    table.reading.note(f"The length of each interval is in {axis}.")
+    # CASRE gives an interval one row for each severity.
+    if axis.role == "length" and (periods := table.having("period")):
+        steps = np.diff(table.numbers(periods[0]), prepend=table.numbers(periods[0])[0] - 1)
+        periods[0].refuse(~np.isin(steps, (0, 1)), "skips an interval, whose length is needed")
+        return _add_up(lengths * steps)
+    if table.thinned:
+        raise DataError(f"where drops rows from between others, and with them their time in {axis}")
+    return _add_up(lengths)
+
+
 def _interval_ends(
     table: Table, axis: Column, column: Column, counts: Array, so_far: bool
 ) -> Array:
-    """The end of each interval, from zero. `time` holds lengths beside SRATS's `fault`."""
+    """The end of each row's interval, from zero. An idle row ends where the one before did."""
     reading, values = table.reading, _amounts(table, axis)
     steps, meaning = np.diff(values), reading.use("intervals")
-    if not meaning and _is_srats(axis, column):
-        if steps.size > 1 and (steps > 0).all():
+    if not meaning and _gives_lengths(axis, column):
+        if axis.role != "length" and steps.size > 1 and (steps > 0).all():
             raise DataError(
                 f"in SRATS's layout {axis} holds interval lengths, but here it keeps rising like "
-                f"interval ends. Pass {either('intervals', 'ends', 'lengths')}"
+                f"interval ends. Pass {hint('intervals', 'ends', 'lengths')}"
             )
         meaning = "lengths"
     if meaning == "lengths":
-        axis.refuse(values == 0, "is not a length above zero")
-        reading.note(f"The length of each interval is in {axis}.")
-        return _add_up(values)
+        return _ends_from_lengths(table, axis, counts)
     advice = f"if these are the intervals' lengths, pass {hint('intervals', 'lengths')}"
-    axis.refuse(
-        np.r_[False, steps <= 0],
-        "is not later than the row before. Mend it or, "
-        + (_NUMBER_THE_ROWS if axis.role == "period" else advice),
-    )
+    advice = _NUMBER_THE_ROWS if axis.role == "period" else advice
+    # A time may repeat in an idle row, or where a running total rose twice at one reading.
+    may_repeat = ((counts[1:] == 0) | so_far) & (axis.role != "period") & (steps > 0).any()
+    wrong = np.r_[False, (steps < 0) | ((steps == 0) & ~may_repeat)]
+    doubts.must_rise(table, axis, wrong, f"is not later than the row before. Mend it or, {advice}")
     start = _option(reading, "start")
     if axis.role == "period" and steps.size:
         step = steps.min()
@@ -227,11 +220,11 @@ def _interval_ends(
                 axis.fail(
                     0,
                     "is not the first period. Say when testing began with "
-                    f"{either('start', 0, f'{values[0] - step:.10g}')}",
+                    f"{hint('start', 0, f'{values[0] - step:.10g}')}",
                 )
             start = 0 if meaning else values[0] - step
     elif start is None:
-        _doubt_zero(axis, values)
+        doubts.far_from_zero(axis, values)
     start = start or 0
     axis.refuse(
         (values < start) | ((values == start) & (counts > 0)),
@@ -242,15 +235,12 @@ def _interval_ends(
     return values - start
 
 
-def _is_srats(axis: Column, column: Column) -> bool:
-    return (names.words(axis.name), names.words(column.name)) == ("time", "fault")
-
-
 def _order_intervals(table: Table, axis: Column, column: Column, so_far: bool) -> None:
     """Put the rows oldest first. Times that shrink may instead be each interval's length."""
     if not axis.mostly(cells.is_number) and axis.cells[0] not in ("", cells.UNSAVED):
         axis.fail(0, f"is neither a number nor a full date. Mend it or, {_NUMBER_THE_ROWS}")
-    meaning = table.reading.given.get("intervals", "lengths" if _is_srats(axis, column) else "")
+    implied = "lengths" if _gives_lengths(axis, column) else ""
+    meaning = table.reading.given.get("intervals", implied)
     if meaning == "lengths" or not table.oldest_first(axis, table.numbers(axis)):
         return
     lengths = np.diff(table.numbers(axis), prepend=0)
@@ -258,43 +248,27 @@ def _order_intervals(table: Table, axis: Column, column: Column, so_far: bool) -
     if not (meaning or so_far or even or axis.role == "period"):
         raise DataError(
             f"does {axis} hold the intervals' lengths, or their ends with the newest first? "
-            f"Pass {either('intervals', 'lengths', 'ends')}"
+            f"Pass {hint('intervals', 'lengths', 'ends')}"
         )
 
 
-def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
-    reading, axis, so_far = table.reading, choice.time_axis(table, column), kind == "cumulative"
-    days = None
-    if axis and axis.role == "dates":
-        table.used[axis] = None
-        days = cells.dates(axis, reading, periods=True)
-        days = days[::-1] if table.oldest_first(axis, days) else days
-    elif axis:
-        _order_intervals(table, axis, column, so_far)
-    elif so_far:
-        table.oldest_first(column, table.numbers(column))
-    if not axis and 0 < len(table.holes) < len(table.kept) - 1:
-        raise DataError(
-            f"{table.grid.place(table.holes[0])} is empty, and no column numbers the intervals. "
-            "An empty cell is not zero: fill it in or delete the row"
-        )
-    counts = values = _amounts(table, column, whole=True)
-    twins = [
-        c
-        for c in table.having("counts" if so_far else "cumulative")
-        if c is not column and c is not axis and any(c.cells)
-    ]
-    if so_far:
-        column.refuse(_falls(values), "is below the row before, but a cumulative count cannot fall")
-        counts = np.diff(values, prepend=0)
-        table.check_totals(column, counts)
-    else:
-        table.check_totals(column, counts)
-        if not twins:
-            _doubt_steps(table, column, values, kind, alone=not axis)
-    reading.note(
-        f"The {'cumulative failures' if so_far else 'failures in each interval'} are in {column}."
-    )
+def _counts(table: Table, column: Column, axis: Column | None, so_far: bool) -> Array:
+    """The failures in each row, which must be in order."""
+    reading, values = table.reading, _amounts(table, column, whole=True)
+    counts = np.diff(values, prepend=0) if so_far else values
+    twins = _twins(table, "counts" if so_far else "cumulative", column, axis)
+    why = "is below the row before, but a cumulative count cannot fall"
+    doubts.must_rise(table, column, counts < 0, why)
+    table.check_totals(column, counts)
+    if doubts.identifies(table, column) and values.size > 2 and not column.repeats():
+        advice = f"If each row is one dated failure, pass {hint('kind', 'dates')} alone"
+        reading.warn(f"The failures were taken from {column}, which looks like ids. {advice}.")
+    elif not (so_far or twins):
+        doubts.running_totals(table, column, values, "counts")
+    if not (so_far or twins or axis):
+        doubts.unlabelled_total(column, values)
+    what = "cumulative failures" if so_far else "failures in each interval"
+    reading.note(f"The {what} are in {column}.")
     for twin in twins:
         _agree(table, *((twin, column) if so_far else (column, twin)), whole=True)
     for flag in table.having("flag"):
@@ -309,6 +283,27 @@ def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
             reading.note(f"Each failure that {flag} marks was counted in its interval.")
     if not counts.any():
         raise DataError(f"every value in {column} is 0: there are no failures to fit")
+    return counts
+
+
+def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
+    """From a column of "counts" or of "cumulative" counts, and the column of their times."""
+    reading, axis, so_far = table.reading, choice.time_axis(table, column), kind == "cumulative"
+    days = None
+    if axis and axis.role == "dates":
+        table.used[axis] = None
+        days = dates.days(axis, reading, periods=True)
+        days = days[::-1] if table.oldest_first(axis, days) else days
+    elif axis:
+        _order_intervals(table, axis, column, so_far)
+    elif so_far:
+        table.oldest_first(column, table.numbers(column))
+    if not axis and 0 < len(table.holes) < len(table.kept) - 1:
+        raise DataError(
+            f"{table.grid.place(table.holes[0])} is empty, and no column numbers the intervals. "
+            "An empty cell is not zero: fill it in or delete the row"
+        )
+    counts = _counts(table, column, axis, so_far)
     if not axis:
         if table.grid.jumbled and "time_column" not in reading.given:
             raise DataError(
@@ -322,4 +317,8 @@ def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
     ends = _interval_ends(table, axis, column, counts, so_far)
     if not ends[0]:
         reading.note(f"The start, in {axis.place(0)}, is no interval.")
-    return FailureCounts(counts[ends > 0], ends[ends > 0], source=Source(unit=axis.unit))
+    distinct, interval = np.unique(ends[ends > 0], return_inverse=True)
+    if repeats := interval.size - distinct.size:
+        reading.note(f"Rows that add no time were joined to the row before: {repeats}.")
+    joined = np.bincount(interval, counts[ends > 0])
+    return FailureCounts(joined, distinct, source=Source(unit=axis.unit))

@@ -1,167 +1,225 @@
-"""From the bytes of a text file to rows of cells."""
+"""From the bytes of a text file to a grid.
 
-from __future__ import annotations
+Delimited text goes to Python's `csv` as it stands, and its cells are tidied afterwards. A table
+pasted from Markdown, LaTeX or a page has no quoting, and is split line by line.
+"""
 
 import codecs
 import csv
 import io
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from srmlib.data import DataError
-from srmlib.reading.cells import DATE, NUMBER, is_value
-from srmlib.reading.names import role
+from srmlib.reading.cells import NUMBER, is_value
+from srmlib.reading.dates import is_date
+from srmlib.reading.grid import Grid, check_length, gather, tidy
 from srmlib.reading.options import Reading, hint
 
-MAX_ROWS = 5_000_000
+SAMPLE_BYTES, SAMPLE_LINES = 4_000_000, 300  # in which the separator is sought
+LONGEST_DATE = 7  # in words
+# In order of preference, since a comma or a space may be part of a number. "" is a lone column.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", "&": "ampersands", ",": "commas"}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
-# Full-width characters and the minus sign become ASCII; invisible characters go.
-_PLAIN = {c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0x3000: 32}
-_INVISIBLE = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]")
-_RULE = re.compile(r"(?m)^[ \t]*(?:```.*|(?=.*[-=_─]{3})[-=_─:|+ \t]+|\|[-:| ]*-[-:| ]*)$")
-_WORD = re.compile(rf'{DATE.pattern}(?!\S)|"[^"]*"|[^ ]+')
-_LATEX = re.compile(r"(?m)\\(?:begin|end|caption|label|cline|centering|hline|\w+rule).*?$|\\\\")
+_SEPARATORS |= {"": "", " ": "spaces"}
+_FULL_WIDTH = {",": "，", ";": "；"}
+_MARKS = {codecs.BOM_UTF32_LE: "UTF-32", codecs.BOM_UTF32_BE: "UTF-32"}
+_MARKS |= {codecs.BOM_UTF16_LE: "UTF-16", codecs.BOM_UTF16_BE: "UTF-16"}
+_QUOTED = re.compile(r'(?m)(?:^|(?<=[\t;|,])) *"((?:[^"]++|"")*+)"?')
+_RULE = re.compile(r"\s*(?:```\w*|(?=.*[-=_─]{3})[-=_─:|+\s]+|\|[-:| ]*-[-:| ]*)\s*")
+_LATEX_RULE = re.compile(r"\\hline|\\(?:begin|end|caption|label|cline|centering|\w+rule).*|\\\\")
+_LATEX_STYLE = re.compile(r"\\text\w+|[${}]|\\(?=[#%])")
 
 
-@dataclass
-class Grid:
-    """Rows of cells, blank ones included. `place` names a row as the user sees it."""
-
-    rows: list[list[str]]
-    place: Callable[[int], str] = lambda i: f"row {i + 1}"
-    separator: str = ""
-    jumbled: bool = False  # a DataFrame's index skips numbers, or runs out of order
-
-
-def _decode(raw: bytes, reading: Reading) -> str:
+def as_utf8(raw: bytes, reading: Reading) -> bytes:
+    """The text in UTF-8, without a byte-order mark."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "")
     if not marked and raw[:400].count(0) > len(raw[:400]) / 3:
         marked = "UTF-16-LE" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "UTF-16-BE"
-    encoding = reading.use("encoding") or marked
+    encoding, option = reading.use("encoding") or marked, hint("encoding", "NAME")
     try:
-        text = raw.decode(encoding or "UTF-8")
-        how = f"The text is {encoding or 'UTF-8'}."
+        raw = raw.decode(encoding or "UTF-8").encode()
+        reading.note(f"The text is {encoding or 'UTF-8'}.")
     except (LookupError, ValueError) as error:
         if encoding:
-            advice = f"Save it as CSV, or pass {hint('encoding', 'NAME')}"
+            advice = f"Save it as CSV, or pass {option}"
             raise DataError(f"the file is not {encoding} text ({error}). {advice}") from None
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        how = f"The text is not UTF-8 and was read as Windows-1252; see {hint('encoding', 'NAME')}."
-    head = text[:4000]
-    if head.startswith("%PDF") or len(re.findall("[\0-\x08\x0e-\x19]", head)) > 2 + len(head) / 50:
-        raise DataError("the file is neither text nor an xlsx workbook. Save it as CSV or xlsx")
-    reading.note(how)
-    text = (
-        _INVISIBLE.sub("", text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
-    return text if text.isascii() else text.translate(_PLAIN)
-
-
-def _words(line: str) -> list[str]:
-    """The cells of a line in a table aligned with spaces. Headings keep their single spaces."""
-    pieces = re.split(r"\s{2,}|\t", line.strip())
-    cells: list[str] = []
-    for piece in pieces:
-        parts = [word[0].strip(' "') for word in _WORD.finditer(piece)]
-        split = any if len(pieces) == 1 else all
-        cells += parts if split(map(is_value, parts)) or piece.startswith('"') else [piece]
-    return cells
-
-
-def _split(text: str, separator: str, strict: bool = False) -> tuple[list[list[str]], list[int]]:
-    """The rows, and the line on which each begins. The separator "" gives one column."""
-    if separator in ("|", "&", " ", ""):
-        if separator == "&":
-            text = _LATEX.sub("", re.sub(r"\\hline(?=.*&)", "", text))
-            text = re.sub(r"\\text\w+|[${}]|\\(?=[#%])", "", text).replace("\\,", " ")
-        lines = text.replace("**", "").split("\n") if separator else text.split("\n")
-        if separator == " ":
-            rows = [_words(line) for line in lines]
-        elif separator:
-            rows = [re.split(rf"(?<!\\)[{separator}]", re.sub(r"^\s*\|", "", x)) for x in lines]
-            rows = [[cell.strip() for cell in row] for row in rows]
-        else:
-            rows = [[x.strip().strip('"').strip() or x.strip()] for x in lines]
-        return rows, []
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    rows, starts = [], [1]
-    try:
-        if not re.search(r'"|[^\S\n]', text):  # nothing to trim, and one row a line
-            return list(reader), []
-        for row in reader:
-            rows.append(list(map(str.strip, row)))
-            starts.append(reader.line_num + 1)
-    except csv.Error as error:
-        raise DataError(f"line {starts[-1]}: a quotation mark is not closed ({error})") from None
-    return rows, starts if starts[-1] > len(starts) else []
-
-
-def _separator(text: str, reading: Reading) -> str:
-    """The separator under which most rows have a number or a date in a cell of its own."""
-    lines = list(islice((x[:2000] for x in io.StringIO(text[:100_000]) if x.strip()), 300))
-    share = {}
-    for separator in (*_SEPARATORS, "", " "):
-        rows = [row for row in _split("".join(lines), separator)[0] if any(row)]
-        least = 2 if separator and not lines[-1].startswith("|") else 1
-        good = sum(len(row) >= least and any(map(is_value, row)) for row in rows)
-        share[separator] = good / max(len(rows), 1)
-    if not any(share.values()):  # headings alone
-        return next((s for s in _SEPARATORS if s in "".join(lines)), "")
-    best = next(s for s in share if share[s] >= max(share.values()) / 2)
-    if best not in (",", "") or not share[""]:
-        return best
-    # Whole lines look like values: is "1,234" or "1 234" one cell or two?
-    first = next(i for i, line in enumerate(lines) if is_value(line.strip().strip('"').strip()))
-    line = lines[first].strip()
-    if DATE.fullmatch(line):  # but under two headings, "Jan-25,12" is a month and a count
-        return "," if first and sum(bool(role(x)) for x in lines[first - 1].split(",")) > 1 else ""
-    if best == "":
-        return " " if " " in line and NUMBER.fullmatch(line) and share[" "] >= share[""] else ""
-    if reading.given.get("decimal") == "comma" and '"' not in text:
-        return ""
-    if not first or any("," in line for line in lines[max(first - 2, 0) : first]):
-        return ","
-    leading = [line.split(",")[0].strip() for line in lines[first : first + 5]]
-    if share[","] < share[""] or leading != [str(n + 1) for n in range(len(leading))]:
-        return ""
-    if not reading.given.get("decimal"):
-        raise DataError(
-            f"is {line!r} one number or two? Pass {hint('decimal', 'comma')} for one, or "
-            f"{hint('decimal', 'point')} for two"
-        )
-    return ","
+        head = raw[:4000]
+        if head.startswith(b"%PDF") or len(re.findall(b"[\0-\b\x0e-\x19]", head)) > len(head) / 50:
+            raise DataError("the file is neither text nor a workbook. Save it as CSV") from None
+        raw = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
+        reading.note(f"The text is not UTF-8 and was read as Windows-1252; see {option}.")
+    return raw.removeprefix(codecs.BOM_UTF8)
 
 
 def grid(raw: bytes, reading: Reading) -> Grid:
-    """The cells of a CSV or TSV file, or of a table pasted from Markdown, LaTeX or a paper."""
-    text = _decode(raw, reading)
-    if text.count("\n") > MAX_ROWS + 1:
-        raise DataError(f"the file has more than {MAX_ROWS:,} rows, which is the limit")
-    if not text.strip():
-        raise DataError("the file is empty")
-    if text.lstrip().startswith(("[{", "[\n", "{", "<")):
-        raise DataError("the file looks like JSON, HTML or XML. Save the table as CSV or xlsx")
-    if re.search("[-=_─`]{3}|[|]", text):
-        text = _RULE.sub("", text)
-    if declared := re.match(r'(?i)"?sep=([^\n"])"?(?=\n)', text):
-        text = text[declared.end() :]
-    separator = declared[1] if declared else _separator(text, reading)
-    rows, lines = _split(text, separator)
+    """The cells of a table in UTF-8."""
+    check_length(raw.count(b"\n") - 1)
+    raw = raw.replace(b"\r\r\n", b"\n")  # the doubled line end of a CSV written in text mode
+    if declared := re.match(rb'(?i)"?sep=([^\r\n"])"?(?=[\r\n])', raw):
+        raw = raw[declared.end() :]
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        sample = _sample(raw, reading)
+        separator = declared[1].decode() if declared else _separator(sample, reading)
+        found = _parse(raw, separator, sample, reading)
+    finally:
+        csv.field_size_limit(limit)
     if separator:
-        name = (_SEPARATORS | {" ": "spaces"}).get(separator, repr(separator))
-        reading.note(f"Cells are separated by {name}.")
-    if not lines:
-        return Grid(rows, separator=separator)
-    _split(text, separator, strict=True)  # a stray quotation mark would swallow rows
-    reading.note(f"Quoted cells span lines: {lines[-1] - 1} lines hold {len(rows)} rows.")
-    return Grid(rows, lambda i: f"row {i + 1} (line {lines[i]})", separator)
+        reading.note(f"Cells are separated by {_SEPARATORS.get(separator, repr(separator))}.")
+    return replace(found, separator=separator)
+
+
+def _lines(raw: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(raw), "UTF-8", errors="ignore")
+
+
+def _is_delimited(separator: str, sample: list[str]) -> bool:
+    markdown = separator == "|" and any(line.lstrip().startswith("|") for line in sample[:1])
+    return separator not in ("&", " ", "") and not markdown
+
+
+def _parse(raw: bytes, separator: str, sample: list[str], reading: Reading) -> Grid:
+    if not _is_delimited(separator, [line for line in sample if separator in line]):
+        return gather((_pasted_cells(line, separator) for line in _lines(raw)), reading)
+    padded = all(f"{separator} " in line for line in sample if separator in line)
+    starts = [1]  # the line on which each row begins
+
+    def rows(strict: bool) -> Iterator[list[str]]:
+        del starts[1:]
+        reader = csv.reader(
+            _lines(raw), delimiter=separator, skipinitialspace=padded, strict=strict
+        )
+        for row in reader:
+            yield _mended(row, separator)
+            starts.append(reader.line_num + 1)
+
+    try:
+        found = gather(rows(strict=True), reading)
+    except csv.Error as error:
+        # A stray quotation mark does no harm, unless it swallows the rows after it.
+        line, found = starts[-1], gather(rows(strict=False), reading)
+        if starts[-1] > len(starts):
+            raise DataError(f"line {line}: a quotation mark is not closed ({error})") from None
+    if starts[-1] == len(starts):
+        return found
+    reading.note(f"Quoted cells span lines: {starts[-1] - 1} lines hold {len(found.rows)} rows.")
+    return replace(found, place=lambda i: f"row {i + 1} (line {starts[i]})")
+
+
+def _mended(row: list[str], separator: str) -> list[str]:
+    """A ruled line is blank, and a line with no separator may have been typed in full width."""
+    if row and _RULE.fullmatch(row[0]) and all(not x or _RULE.fullmatch(x) for x in row):
+        return []
+    wide = _FULL_WIDTH.get(separator)
+    return row[0].split(wide) if wide and len(row) == 1 else row
+
+
+def _pasted_cells(line: str, separator: str) -> list[str]:
+    """The cells of a line of Markdown ("|"), LaTeX ("&"), aligned text (" ") or a lone column."""
+    line = tidy(line)
+    if _RULE.fullmatch(line):
+        return []
+    if not separator:
+        return [line.strip('"').strip() or line]
+    line = line.replace("**", "")
+    if separator == " ":
+        pieces = re.split(r"\s{2,}|\t", line)
+        return [cell for piece in pieces for cell in _spaced_cells(piece, len(pieces) == 1)]
+    if separator == "&":
+        line = _LATEX_STYLE.sub("", _LATEX_RULE.sub("", line)).replace("\\,", " ")
+    return re.split(rf"(?<!\\)[{separator}]", line.removeprefix("|"))
+
+
+def _spaced_cells(piece: str, whole_line: bool) -> list[str]:
+    """Single spaces part values from each other, but not the words of a heading or of a date."""
+    words, cells = re.findall(r'"[^"]*"|[^ ]+', piece), []
+    while words:
+        lengths = range(min(len(words), LONGEST_DATE), 1, -1)
+        length = next((n for n in lengths if is_date(" ".join(words[:n]))), 1)
+        cells.append(" ".join(words[:length]).strip(' "'))
+        del words[:length]
+    are_values = (any if whole_line else all)(map(is_value, cells))
+    return cells if are_values or piece.startswith('"') else [piece]
+
+
+def _sample(raw: bytes, reading: Reading) -> list[str]:
+    """The first lines, with quoted free text masked, so that it has no say in the separator."""
+
+    def masked(quoted: re.Match[str]) -> str:
+        cell = tidy(quoted[1])
+        return (
+            quoted[0] if "\n" not in quoted[0] and (is_value(cell) or reading.knows(cell)) else "x"
+        )
+
+    text = _QUOTED.sub(masked, "".join(islice(_lines(raw[:SAMPLE_BYTES]), 100 * SAMPLE_LINES)))
+    if not tidy(text):
+        raise DataError("the file is empty")
+    lines = (line for line in text.split("\n") if tidy(line) and not _RULE.fullmatch(line))
+    return list(islice(lines, SAMPLE_LINES))
+
+
+def _tried(lines: Iterable[str], separator: str) -> list[list[str]]:
+    """The filled cells of each line, or none where the separator does not occur."""
+    rows = []
+    for line in lines:
+        if _is_delimited(separator, [line]):
+            row = _mended(next(csv.reader([line], delimiter=separator)), separator)
+        else:
+            row = _pasted_cells(line[:2000], separator)
+        rows.append([x for x in map(tidy, row) if x] if len(row) > 1 or not separator else [])
+    return rows
+
+
+def _separator(lines: list[str], reading: Reading) -> str:
+    """Of the separators that give many rows a value of their own, the one that the headings use."""
+    tried = {separator: _tried(lines, separator) for separator in _SEPARATORS}
+    valued = {s: [i for i, row in enumerate(tried[s]) if any(map(is_value, row))] for s in tried}
+    most = max(map(len, valued.values()))
+    if not most:  # headings alone
+        return next((s for s in _SEPARATORS if s in "".join(lines)), "")
+    likely = [s for s in _SEPARATORS if len(valued[s]) >= most / 2]
+    first = min(valued[s][0] for s in likely)
+
+    def headings(s: str) -> int:
+        rows = tried[s][:first] if s.strip(" ") else []
+        return max((sum(map(reading.knows, row)) for row in rows), default=0)
+
+    def numeric(s: str) -> int:
+        return sum(all(map(is_value, tried[s][i])) for i in valued[s])
+
+    best = max(likely, key=headings)
+    if headings(best):
+        return best
+    if best == "\t" and numeric(" ") > numeric("\t"):  # tabs and spaces mixed
+        return " "
+    if best not in (",", "") or not valued[""]:
+        return best
+    # Whole lines are values: is "1,234" or "1 234" one cell or two?
+    first, line = valued[""][0], tidy(lines[valued[""][0]])
+    if is_date(line.strip('"')):
+        return ""
+    if best == "":
+        spaced = " " in line and NUMBER.fullmatch(line) and len(valued[" "]) >= len(valued[""])
+        return " " if spaced else ""
+    return "," if _comma_separates(list(map(tidy, lines)), first, reading) else ""
+
+
+def _comma_separates(lines: list[str], first: int, reading: Reading) -> bool:
+    """Whether lines such as "1,9", from `first` on, are two numbers and not one."""
+    decimal = reading.given.get("decimal")
+    if decimal == "comma" and '"' not in "".join(lines):
+        return False
+    if not first or "," in "".join(lines[max(first - 2, 0) : first]):  # by the heading
+        return True
+    rows = [line.partition(",") for line in lines[first:] if is_value(line)]
+    numbered = all(row[0].strip() == str(n) for n, row in enumerate(rows[:5], 1))
+    if not (numbered and all(row[1] for row in rows)):
+        return False
+    if not decimal:
+        raise DataError(
+            f"is {lines[first]!r} one number or two? Pass {hint('decimal', 'comma')} for "
+            f"one, or {hint('decimal', 'point')} for two"
+        )
+    return True

@@ -62,7 +62,9 @@ class View:
     def answer(self) -> None:
         """The verdict and the answers."""
         words, (verdict, why) = self.words, self.words.headline()
-        markup = (
+        warnings = [f"Warning: {warning}" for warning in self.report.raw.source.warnings]
+        markup = f'<div class="cautions">{_items(warnings)}</div>' if warnings else ""
+        markup += (
             f'<p class="scope">{escape(words.scope())}</p>'
             f'<p class="verdict{" growth" * self.report.growth}">'
             f'<b>{escape(verdict)}</b><br>{escape(why)}</p><ul class="answers">'

@@ -34,6 +34,13 @@ class Run:
     notebook: NotebookNode
     differences: dict[str, str]
 
+    @property
+    def warnings(self) -> list[str]:
+        """The lines of warning that the notebook printed."""
+        shown = (output for cell in self.notebook.cells for output in cell.get("outputs", ()))
+        errors = "".join(output.text for output in shown if output.get("name") == "stderr")
+        return [line for line in errors.splitlines() if line.startswith("Warning")]
+
 
 def destination(out: Path | None, parameters: Mapping[str, Any]) -> Path:
     """`out` if given; otherwise the checkout for the committed settings, and ./out for others."""

@@ -5,35 +5,20 @@ import csv
 import datetime as dt
 import inspect
 import re
-import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from srmlib import DataError, read
-from srmlib.reading import OPTIONS, sources, text
+from srmlib.reading import OPTIONS, grid, sources
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 DATA = Path(__file__).parents[2] / "data"
 NTDS = [9, 21, 32, 36, 43, 45, 50, 58, 63, 70, 71, 77, 78, 87, 91, 92, 95, 98, 104, 105, 116]
 NTDS += [149, 156, 247, 249, 250]
 WEEKLY = [2, 11, 2, 4, 3, 1, 1, 2, 4, 0, 4, 1, 3, 0]
-
-
-@pytest.fixture
-def load(tmp_path):
-    """Read text or bytes as a file. In text, " / " stands for a line break."""
-
-    def load(content, **options):
-        path = tmp_path / "mine.csv"
-        raw = content.replace(" / ", "\n").encode() if isinstance(content, str) else content
-        path.write_bytes(raw)
-        return read(path, **options)
-
-    return load
 
 
 def notes(data):
@@ -115,6 +100,8 @@ FN,IF,FT / 1,9,9 / 2,99,21 / 3,11,32 -> column=ft -> 9 21 32
 IF,FT / 0.33,0.33 / 0.33,0.67 / 0.33,1.00 -> 0.33 0.67 1
 gap / 9 / 12 / 11 / Total: 32 -> 9 21 32
 no,gap / 1,9 / 2,12 / 3,11 / Total,32 / Mean,10.7 -> 9 21 32
+no,gap / 1,9 / 2,12 / Mean,10.5 / 3,11 -> 9 21 32
+tester,gap / Max,9 / Min,12 / Ann,11 / Mean,10.7 -> 9 21 32
 gap / 0.1 / 0.2 -> end=0.3 -> 0.1 0.3
 9 / 12 / 11 -> kind=gaps -> 9 21 32
 Zeit / 9 / 21 / 32 -> kind=times -> 9 21 32
@@ -275,7 +262,7 @@ hours,failures / 40,5 / 35,9 / 20,1 -> --intervals lengths.*--intervals ends
 week,failures / 36,5 / 37,3 / 39,1 -> intervals=ends -> row 2.*--start 0.*--start 35
 failure_time / 1700000000 / 1700003000 / 1700090000 -> row 2.*far from zero.*--start
 time,failures / 2019,5 / 2020,3 / 2021,1 -> row 2.*far from zero.*--start
-month,failures / Jan-25,12 / Feb-25,10 -> row 2.*--time-column none
+month,failures / Jan,12 / Feb,10 -> row 2.*--time-column none
 start,end,failures / 0,10,5 / 10,30,3 -> --time-column start.*--time-column end
 date,error / 2025-01-06,500 / 2025-01-07,404 / 2025-01-08,500 -> --kind dates.*--kind counts
 Failure,Day / 1,9 / 2,21 / 3,32 / 4,36 -> --kind times
@@ -311,7 +298,7 @@ created / 2025-01-06 -> start=2025-02-01 -> after the end
 created / 2025-01-06 -> end=300 -> YYYY-MM-DD
 key,text,created / A-1,"a / b",2025-01-06 / A-2,c, -> row 3 .line 4.*no date
 key,created,text / A-1,2025-01-06,"a / A-2,2025-01-07,b / A-3,2025-01-08,c -> line 2.*quotation mark
-[{"createdAt": "2025-01-06"}] -> JSON
+<table><tr><td>9 -> HTML
 failure_time / 9 -> kind=gap -> kind must be one of times, gaps
 failure_time / 9 -> encoding=klingon -> --encoding
 failure_time / 9 -> per=week -> does not apply
@@ -391,7 +378,6 @@ created / 45663 / 45664.5 -> Excel dates.* from 2025-01-06 to 2025-01-07
 created / 2025-01-06T23:00-08:00 -> date in UTC.* from 2025-01-07
 created / 2025-01-06 23:00 PST -> PST was ignored
 created / 2025-01-06 / 2025-01-09 -> end=2025-01-07 -> left out: 1
-key,created / A-1,2025-01-06 / A-1,2025-01-06 -> repeat
 """),
 )
 def test_inferences_are_in_the_notes(load, content, given, note):
@@ -405,47 +391,6 @@ def test_options_take_text_or_values():
     )
     assert read(INPUTS / "ambiguous_dates.csv", dayfirst=True).end == 125
     assert list(read(INPUTS / "ambiguous_column.csv", kind="Counts", column=1).counts) == WEEKLY
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path / "book.xlsx")
-    return path / "book.xlsx"
-
-
-def test_xlsx_numbers_and_dates_keep_their_type(tmp_path):
-    rows = [["Release 2"], [], [None, "gap"], [None, 1.234], [None, 950]]
-    data = read(workbook(tmp_path, About=[["Made by QA"]], Log=rows, Spare=[]))
-    assert list(data.times) == [1.234, 951.234]
-    assert 'Sheet "Log"' in notes(data)
-    rows = [["Created"], [dt.datetime(2025, 2, 1, 14)], [dt.date(2025, 2, 3)]]
-    assert list(read(workbook(tmp_path, Log=rows)).counts) == [1, 0, 1]
-
-
-def test_xlsx_with_several_sheets(tmp_path):
-    path = workbook(tmp_path, SYS1=[["FT"], [9], [21]], SYS2=[["T", "FC"], [1, 5]])
-    with pytest.raises(DataError, match="--sheet SYS1.*--sheet SYS2"):
-        read(path)
-    with pytest.raises(DataError, match="no sheet 'x'.*SYS1, SYS2"):
-        read(path, sheet="x")
-    assert (read(path, sheet="sys1").failures, read(path, sheet=2).failures) == (2, 5)
-
-
-def test_xlsx_formulas(tmp_path):
-    path = workbook(tmp_path, Log=[["Title"], [], ["FT"], [9], ["=A4+12"]])
-    with pytest.raises(DataError, match="row 5.*formula.*no saved result"):
-        read(path)
-    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
-        for name in old.namelist():
-            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>21</v>", old.read(name)))
-    assert list(read(tmp_path / "saved.xlsx").times) == [9, 21]
-    rows = [["week", "failures"], [1, 5], [2, 3], ["Total", "=SUM(B2:B3)"]]
-    assert read(workbook(tmp_path, Log=rows)).failures == 8
 
 
 @pytest.mark.parametrize("index", [[10, 20, 40], [0, 2, 4], [0, 2, 1]])
@@ -483,7 +428,7 @@ def test_data_frames():
         (b"\xef\xbb\xbf \r\n", "empty"),
         (np.random.default_rng(0).bytes(3000), "neither text nor"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "not a readable xlsx, xls"),
     ],
     ids=["empty", "blank", "binary", "damaged", "xls"],
 )
@@ -498,16 +443,14 @@ def test_sources_that_are_no_file(tmp_path):
             read(source)
 
 
-def test_limits(load, tmp_path, monkeypatch):
+def test_limits(load, monkeypatch):
     with pytest.raises(DataError, match="5,000,000 rows"):
-        load(b"1\n" * (text.MAX_ROWS + 2))
+        load(b"1\n" * (grid.MAX_ROWS + 2))
     with pytest.raises(DataError, match="5,000,000 rows"):
-        read(pd.DataFrame(index=range(text.MAX_ROWS + 1)))
+        read(pd.DataFrame(index=range(grid.MAX_ROWS + 1)))
     monkeypatch.setattr(sources, "MAX_BYTES", 100_000)
     with pytest.raises(DataError, match="larger than 0.1 MB"):
         load(b"1\n" * 50_001)
-    with pytest.raises(DataError, match="unpacks to more than 0.1 MB"):
-        read(workbook(tmp_path, Log=[["gap"]] + [[1]] * 3000))
 
 
 def test_damaged_samples_give_data_or_a_data_error(load):

@@ -1,0 +1,57 @@
+"""From JSON records to a grid: the issues that `gh` or a tracker's REST API lists."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from srmlib.data import DataError
+from srmlib.reading.grid import MISSING, Grid, gather
+from srmlib.reading.options import Reading
+
+_LISTS = ("items", "issues", "bugs", "value")  # where an API's answer keeps its records
+_NEXT = re.compile(r"\S")
+FIRST_PAGE = 30  # GitHub gives this many unless it is asked for more
+
+
+def grid(raw: bytes, reading: Reading) -> Grid:
+    """A row for each record, and a column for each field. Pull requests are left out."""
+    try:
+        records = list(_records(list(_documents(raw.decode()))))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise DataError(f"the file begins as JSON, but is not valid: {error}") from None
+    if len(records) == FIRST_PAGE:
+        reading.warn(
+            f"There are exactly {FIRST_PAGE} records, which is where GitHub stops by default. If "
+            "there are more, use gh issue list --limit 100000, or gh api --paginate."
+        )
+    issues = {n: record for n, record in enumerate(records, 1) if not record.get("pull_request")}
+    if pulls := len(records) - len(issues):
+        reading.note(f"Pull requests were left out: {pulls}.")
+    fields = list(dict.fromkeys(field for record in issues.values() for field in record))
+    rows = ([record.get(field) for field in fields] for record in issues.values())
+    found, numbers = gather(chain([fields], rows), reading), [0, *issues]
+    found.rows[1:] = [row if any(row) else [MISSING] * len(row) for row in found.rows[1:]]
+    return replace(found, place=lambda i: f"record {numbers[i]}")
+
+
+def _documents(text: str) -> Iterator[Any]:
+    """Each JSON value in turn: the pages of a long answer follow one another in one file."""
+    end = 0
+    while start := _NEXT.search(text, end):
+        document, end = json.JSONDecoder().raw_decode(text, start.start())
+        yield document
+
+
+def _records(value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _records(item)
+    elif not isinstance(value, dict):
+        raise DataError("the JSON is not a list of records, such as gh issue list --json gives")
+    elif lists := [value[key] for key in _LISTS if isinstance(value.get(key), list)]:
+        yield from _records(lists[0])
+    else:  # Jira and Azure DevOps keep most fields one level down
+        yield value | (value["fields"] if isinstance(value.get("fields"), dict) else {})

@@ -1,0 +1,98 @@
+"""Which rows count: the `where` option, and the warning where it seems to be needed."""
+
+import re
+from collections import defaultdict
+from functools import lru_cache
+
+from srmlib.data import DataError
+from srmlib.reading import names
+from srmlib.reading.cells import Column
+from srmlib.reading.grid import tidy
+from srmlib.reading.options import hint, listed
+from srmlib.reading.table import Table
+
+Rows = dict[str, set[int]]  # the rows that have each label
+
+
+def _split(cell: str) -> list[str]:
+    """A cell's labels. A list may be written as a, b or a; b or ['a', 'b']."""
+    return [label.strip(" []'\"") for label in re.split("[,;\n]", cell)]
+
+
+@lru_cache(maxsize=4096)
+def _labels(cells: tuple[str, ...]) -> set[str]:
+    return {label for cell in cells for label in _split(cell) if label} or {""}
+
+
+def _by_label(columns: list[Column]) -> Rows:
+    """Commonest first. Jira gives each of an issue's labels a column, all with one heading."""
+    rows: Rows = defaultdict(set)
+    for i, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
+        for label in _labels(cells):
+            rows[label].add(i)
+    return dict(sorted(rows.items(), key=lambda item: (-len(item[1]), item[0])))
+
+
+def _counted(rows: Rows) -> str:
+    return listed([f"{len(rows[label])} {label[:40] or '(empty)'}" for label in rows], 12)
+
+
+def _union(rows: Rows) -> set[int]:
+    return set().union(*rows.values())
+
+
+def keep_rows(table: Table) -> None:
+    """Drop the rows that fail a condition of `where`."""
+    size = len(table.kept)
+    kept = set(range(size))
+    for name, keeps, values in table.reading.conditions:
+        columns = table.all_named(name)
+        rows, wanted = _by_label(columns), {x.casefold(): x for x in _split(tidy(values))}
+        found = {label: rows[label] for label in rows if label.casefold() in wanted}
+        if absent := sorted(wanted.keys() - map(str.casefold, found)):
+            which = " or ".join(repr(wanted[key]) for key in absent)
+            missing = f"row has {which} in {columns[0]}. It holds: {_counted(rows)}"
+            if keeps and not found:
+                raise DataError(f"no {missing}")
+            table.reading.warn(f"No {missing}.")
+        kept = kept & _union(found) if keeps else kept - _union(found)
+        if not kept:
+            raise DataError(f"where leaves no row. {columns[0].key} holds: {_counted(rows)}")
+        table.used |= dict.fromkeys(columns)
+        condition = f"{columns[0].key}{'=' if keeps else '!='}{values}"
+        table.reading.note(f"Rows left by {condition}: {len(kept)} of {size}.")
+    if len(kept) < size:
+        table.thinned = max(kept) - min(kept) >= len(kept)
+        table.totals.clear()  # they include the rows dropped
+        table.reorder(sorted(kept))
+
+
+def warn_of_other_rows(table: Table) -> None:
+    """Warn if rows that each count as a failure are marked as stories, duplicates and the like."""
+    size, conditions = len(table.kept), table.reading.conditions
+    chosen = {label.casefold() for c in conditions if c.keeps for label in _split(c.values)}
+    filtered = [table.all_named(c.column)[0] for c in conditions if c.keeps]
+    # One column says which rows are faults: the type if it can, or else the labels.
+    typed = any(names.sorts_by(column.name) in ("type", "labels") for column in filtered)
+    for sort in names.SORTS:
+        for column in table.columns:
+            if names.sorts_by(column.name) != sort or table.all_named(column.name)[0] is not column:
+                continue
+            rows = _by_label(table.all_named(column.name))
+            others = {x: rows[x] for x in rows if names.no_fault(x) and x.casefold() not in chosen}
+            faults = {x: rows[x] for x in rows if names.is_fault(x)}
+            if faults and sort != "outcome" and not typed:
+                typed, kept = True, _union(faults)
+                others = {x: rows[x] & kept for x in others if rows[x] & kept}
+                if rest := size - len(kept):
+                    dropped = {x: rows[x] - kept for x in rows if rows[x] - kept}
+                    _warn(table, column, dropped, rest, "=" + ",".join(faults))
+            if others:
+                _warn(table, column, others, len(_union(others)), "!=" + ",".join(others))
+
+
+def _warn(table: Table, column: Column, rows: Rows, count: int, condition: str) -> None:
+    table.reading.warn(
+        f"Every row counts as a failure, but by {column} {count} of the {len(table.kept)} may be "
+        f"none ({_counted(rows)}). To leave them out, pass {hint('where', column.key + condition)}."
+    )

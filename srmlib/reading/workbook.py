@@ -1,0 +1,123 @@
+"""From a workbook to the grid of one of its sheets.
+
+calamine reads xls and ods. It would read xlsx too, but gives an error value such as #N/A, or a
+formula without a saved result, as an empty cell, and a row could be lost. So openpyxl reads xlsx.
+"""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+from srmlib.data import DataError
+from srmlib.reading import names
+from srmlib.reading.cells import UNSAVED, is_value
+from srmlib.reading.grid import TOP, Grid, gather, tidy
+from srmlib.reading.options import Reading, hint
+
+ZIP, XLS = SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FROM_1904 = re.compile(rb'\x22\x00\x02\x00\x01\x00|null-date [^>]*"1904-01-01')  # in xls and ods
+
+
+class Book(NamedTuple):
+    """What is needed of a workbook, whichever library opened it."""
+
+    titles: list[str]
+    very_hidden: list[str]  # sheets that only a macro can show
+    rows: Callable[[str], Iterable[Sequence[object]]]
+    from_1904: bool
+
+
+def grid(raw: bytes, reading: Reading, most_bytes: int) -> Grid:
+    """The sheet that `sheet` names, or else the only one that holds a table."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = _open(raw, most_bytes)
+            title = _choose_sheet(book, reading)
+            found = gather(book.rows(title), reading)
+    except (DataError, ImportError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a damaged file raises many kinds, and calamine may panic
+        advice = "Remove any password, and save it as xlsx or CSV"
+        raise DataError(f"not a readable xlsx, xls or ods workbook ({error}). {advice}") from None
+    others = ", ".join(name for name in book.titles if name not in (title, *book.very_hidden))
+    reading.note(f'Sheet "{title}" was read' + (f", and not: {others}." if others else "."))
+    if book.from_1904:
+        reading.day_zero = datetime.date(1904, 1, 1)
+    return found
+
+
+def _open(raw: bytes, most_bytes: int) -> Book:
+    if raw.startswith(XLS):
+        return _by_calamine(raw, content=raw)
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    if sum(part.file_size for part in archive.infolist()) > most_bytes:
+        raise DataError(f"the workbook unpacks to more than {most_bytes / 1e6:g} MB, the limit")
+    if "content.xml" in archive.namelist():
+        return _by_calamine(raw, archive.read("content.xml"))
+    return _by_openpyxl(raw)
+
+
+def _by_calamine(raw: bytes, content: bytes) -> Book:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    return Book(
+        book.sheet_names,
+        [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.VeryHidden],
+        lambda title: book.get_sheet_by_name(title).to_python(skip_empty_area=False),
+        bool(_FROM_1904.search(content)),
+    )
+
+
+def _by_openpyxl(raw: bytes) -> Book:
+    from openpyxl import load_workbook
+
+    def cells(book: Any, title: str) -> Any:
+        book[title].reset_dimensions()  # some programs record a wrong size
+        return book[title].iter_rows()
+
+    @cache
+    def formulas(title: str) -> set[tuple[int, int]]:
+        rows = cells(load_workbook(io.BytesIO(raw), read_only=True), title)
+        return {(c.row, c.column) for row in rows for c in row if c.data_type == "f"}
+
+    def unsaved(cell: Any, title: str) -> bool:
+        empty = cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+        return empty and (cell.row, cell.column) in formulas(title)
+
+    def rows(title: str) -> Iterator[list[object]]:
+        for row in cells(book, title):
+            yield [UNSAVED if unsaved(cell, title) else cell.value for cell in row]
+
+    book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "veryHidden"]
+    return Book([sheet.title for sheet in book.worksheets], hidden, rows, book.epoch.year == 1904)
+
+
+def _choose_sheet(book: Book, reading: Reading) -> str:
+    shown = [title for title in book.titles if title not in book.very_hidden]
+    if wanted := reading.use("sheet"):
+        known = {str(n): title for n, title in enumerate(book.titles, 1)}
+        known |= {title.strip().lower(): title for title in book.titles}
+        if wanted.lower() not in known:
+            raise DataError(f"there is no sheet {wanted!r}. The sheets are: {', '.join(shown)}")
+        return known[wanted.lower()]
+    tops = {t: [list(map(tidy, row)) for row in islice(book.rows(t), TOP)] for t in shown}
+    filled = [title for title in shown if any(map(any, tops[title]))] or shown[:1]
+    tables = [title for title in filled if _has_table(tops[title])] or filled
+    if len(tables) > 1:
+        choices = hint("sheet", *tables)
+        raise DataError(f"several sheets hold data ({', '.join(tables)}). Pass {choices}")
+    return tables[0]
+
+
+def _has_table(rows: list[list[str]]) -> bool:
+    """A cover sheet has no known heading, and hardly a number or a date."""
+    headed = any(names.role(cell) for row in rows for cell in row)
+    return sum(any(map(is_value, row)) for row in rows) > (0 if headed else 2)
