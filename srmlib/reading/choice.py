@@ -11,12 +11,11 @@ from srmlib.reading.table import Table
 
 YES, NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 _FAMILY = {"times": "gaps", "gaps": "times", "counts": "cumulative", "cumulative": "counts"}
-_SINGULAR = ("failure", "bug", "issue", "defect", "error", "crash", "incident")
 # What is a date only under a heading that says which period it is, and how to write it in full.
 _SHORT_DATES = [
     ("day", r"((?:19|20)\d\d)(\d\d)(\d\d)", r"\1-\2-\3"),
     ("week", r"((?:19|20)\d\d)(\d\d)", r"\1-W\2"),
-    ("month", r"((?:19|20)\d\d)(\d\d)", r"\1-\2"),
+    ("month", r"((?:19|20)\d\d)\.?(\d\d)", r"\1-\2"),
     ("month", r"(\d\d)\.((?:19|20)\d\d)", r"\2-\1"),
     ("month", r"([^\W\d]{3,}\.?)[- ]([0-6]\d)", r"\1 20\2"),
 ]
@@ -80,7 +79,7 @@ def assign_roles(table: Table) -> None:
         if _numbers_failures(table, column):
             column.role = "number"
             table.reading.note(f"The rows are single failures, numbered by {column}.")
-        elif names.words(column.name) in _SINGULAR and table.having("dates"):
+        elif names.words(column.name) in names.SINGULAR and table.having("dates"):
             # Under "Bug" or "Error", a tracker has issue numbers or error codes.
             small = column.repeats() and min(map(len, column.cells)) <= 2
             column.role = column.role if small else ""
@@ -91,7 +90,7 @@ def _numbers_failures(table: Table, column: Column) -> bool:
     kind, words = table.reading.given.get("kind"), names.words(column.name)
     if kind in ("counts", "cumulative") or len(table.having("counts", "cumulative")) > 1:
         return False
-    if kind in ("times", "gaps") or words in _SINGULAR:
+    if kind in ("times", "gaps") or words in names.SINGULAR:
         times = table.having("time", "times", "gaps", "period", "unclear", "")
     elif len(column.cells) > 4 and words not in ("fc", "cfc", "fault"):
         times = table.having("time", "times", "gaps")
@@ -135,6 +134,7 @@ def _without_kind(table: Table) -> tuple[Column, str]:
     known = [column for kind in KINDS for column in table.having(kind)]
     if timed or table.having("", "id"):  # a tracker exports its empty fields too
         known = [column for column in known if any(column.cells)] or known
+    known = [c for c in known if c.role != "dates" or c.holds_values()] or known
     if known:
         kind = known[0].role
         what = "the dates" if kind == "dates" else "the failures"
@@ -155,7 +155,8 @@ def _without_headings(table: Table) -> tuple[Column, str]:
     if dated:
         choices = hint("column", *(column.key for column in dated))
         raise DataError(
-            "no heading says which dates are those of the failures. If each row is one failure, "
+            "no heading says which dates are those of the failures; an export needs the date of "
+            "creation. If it is here, and each row is one failure, "
             f"pass {choices if dated[1:] or dated[0].name else hint('kind', 'dates')}"
             + offer_counts(table)
         )

@@ -13,6 +13,7 @@ from srmlib.reading.options import Reading, hint
 from srmlib.reading.table import Table
 
 MAX_DAYS = 36_525  # a century
+_DAY_OF_1970 = datetime.date(1970, 1, 1).toordinal()  # from which NumPy counts
 _date = datetime.date.fromordinal
 
 
@@ -65,39 +66,50 @@ def _tally(column: Column, days: Days, counts: Array, reading: Reading) -> Failu
     return FailureCounts(tally, ends, source=Source(unit=per, start=_date(first)))
 
 
+def _doubt_events(table: Table, column: Column, steps: Days) -> None:
+    """Dates that never repeat may be those of intervals, whose counts are in another column."""
+    if not steps.all():
+        return
+    each_row, counts = hint("kind", "dates"), choice.offer_counts(table)
+    even = (steps == np.median(steps)).mean() if steps.size > 1 else 0
+    bare = all(c.holds_values() for c in table.having(""))  # no titles, as a tracker has
+    if choice.unknown_numbers(table) and (bare or even > 0.6):
+        raise DataError(f"is each row one failure? If so, pass {each_row}{counts}")
+    if bare and even == 1 and steps.size > 4:
+        raise DataError(
+            f"the dates in {column} are evenly spaced: is a column of counts missing? If each row "
+            f"is one failure, pass {each_row}"
+        )
+    if counts and not table.having("id"):
+        table.reading.warn(f"Each row was read as one failure, though no date repeats{counts}.")
+
+
 def from_events(table: Table, column: Column) -> FailureCounts:
     """One failure for each row."""
     reading, days = table.reading, dates.days(column, table.reading)
-    steps = np.diff(np.sort(days))
-    unknown = choice.unknown_numbers(table)
-    if steps.all() and "kind" not in reading.given:
-        even = (steps == np.median(steps)).mean() if steps.size > 1 else 0
-        bare = all(c.holds_values() for c in table.having(""))  # no titles, as a tracker has
-        sorted_rows = any(names.sorts_by(c.name) in ("type", "labels") for c in table.columns)
-        if unknown and not sorted_rows and (bare or even > 0.6):
-            question = f"is each row one failure? If so, pass {hint('kind', 'dates')}"
-            raise DataError(question + choice.offer_counts(table))
-        if bare and even == 1 and steps.size > 4:
-            raise DataError(
-                f"the dates in {column} are evenly spaced: is a column of counts missing? If "
-                f"each row is one failure, pass {hint('kind', 'dates')}"
-            )
+    if "kind" not in reading.given and not table.sorts_rows():
+        _doubt_events(table, column, np.diff(np.sort(days)))
     reading.note(f"Each row is one failure, dated by {column}.")
-    for key in table.having("id"):
-        if repeats := len(filled := [x for x in key.cells if x]) - len(set(filled)):
+    for key in [other for other in table.columns if names.role(other.name) == "id"][:1]:
+        repeats = len(filled := [x for x in key.cells if x]) - len(set(filled))
+        if repeats and (key.role == "id" or 2 * repeats <= days.size):
             reading.warn(f"Rows that repeat a value of {key} were counted too: {repeats}.")
     if not any(other.holds_values() for other in table.having("", "unclear")):  # or it is theirs
         table.check_totals(column, np.ones(days.size))
     return _tally(column, days, np.ones(days.size), reading)
 
 
-def _month_edges(days: Days) -> Days | None:
-    """The first day of each month and of the next, if the dates are in successive months."""
+def _month_edges(column: Column, days: Days, may_skip: bool) -> Days | None:
+    """The start of the first month and the end of each row's, if the dates stand for months."""
     months = np.array([_date(day) for day in days], dtype="datetime64[M]")
-    edges = np.arange(months[0], months[-1] + 2).astype("datetime64[D]").astype(int) + 719_163
-    if edges.size != days.size + 1:
+    starts, ends = ((months + n).astype("datetime64[D]").astype(int) + _DAY_OF_1970 for n in (0, 1))
+    skips = np.r_[False, starts[1:] > ends[:-1]]
+    if all(map(dates.is_month, column.cells)):
+        advice = f"Add a row with 0, or pass {hint('intervals', 'ends')} if its count covers both"
+        column.refuse(skips & (not may_skip), f"skips a month. {advice}")
+    elif skips.any() or not ((days == starts).all() or (days == ends - 1).all()):
         return None
-    return edges if (days == edges[:-1]).all() or (days == edges[1:] - 1).all() else None
+    return np.r_[starts[0], ends] if days.size > 1 and (np.diff(starts) > 0).all() else None
 
 
 def from_counts(
@@ -106,10 +118,10 @@ def from_counts(
     """A count for each date. `so_far` says that the file gave running totals."""
     steps, per = np.diff(days), reading.given.get("per")
     step = int(steps[0]) if steps.size and steps[0] > 0 and (steps == steps[0]).all() else 0
-    edges = _month_edges(days) if days.size > 1 else None
     if reading.given.get("intervals") == "ends":
         reading.use("intervals")
         so_far = True
+    edges = _month_edges(column, days, may_skip=so_far)
     daily = step == 1 and not (so_far and "start" in reading.given)
     if daily or (per and not so_far and edges is None and (not step or step % 7)):
         if step != 1:
@@ -122,15 +134,12 @@ def from_counts(
         f"1, 2, 3 instead, {hint('time_column', 'none')}; if each row is one failure, "
         f"{hint('kind', 'dates')}"
     )
-    column.refuse(
-        np.r_[False, steps <= 0],
-        "is not later than the row before"
-        + (
-            ""
-            if so_far
-            else f". Sort the rows or, to add up each day's rows, pass {hint('per', 'day')}"
-        ),
+    unsorted = (
+        f". If each row is one failure, pass {hint('kind', 'dates')}. Otherwise sort the rows or, "
+        f"to add up each day's rows, pass {hint('per', 'day')}"
     )
+    why = "is not later than the row before" + ("" if so_far else unsorted)
+    column.refuse(np.r_[False, steps <= 0], why)
     if edges is not None:
         reading.note(f"Each date in {column} stands for its calendar month.")
     elif closing and (start := _limit(reading, "start")):

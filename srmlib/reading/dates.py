@@ -24,7 +24,7 @@ _MONTH, _DAY, _YEAR = rf"{_NAME.pattern}\.?", r"\d\d?(?:st|nd|rd|th|er)?", r"\d\
 _DAYS = (
     r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?[日.]?",  # 2025-01-31
     rf"\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?\.?",  # 2025-Jan-31
-    rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",  # 31/01/25, 01/31/2025
+    rf"\d\d?(?:[-/.]\d\d?[-/.]|\. \d\d?\. ){_YEAR}",  # 31/01/25, 01/31/2025
     rf"{_DAY}\.?(?:[-/ ]| de )?{_MONTH},?(?:[-/ ]| de )?{_YEAR}",  # 31/janv./25
     rf"{_MONTH}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",  # Jan 31st, 2025
 )
@@ -34,7 +34,9 @@ _PERIODS = (
     rf"(?:\d\d?|{_MONTH})[-/](?:19|20)\d\d|{_MONTH} (?:19|20)\d\d",  # 1/2025, Jan 2025
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_CLOCK = r"(?:T|,? +(?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)?"
+_CLOCK = (
+    r"(?:T|,? +(?:at )?)(?P<hour>\d\d?)(?::|\.(?=\d\d\.))(?P<minute>\d\d)(?:[:.]\d\d(?:[.,]\d+)?)?"
+)
 _HALF = r"(?:\s?(?:(?P<half>[ap])\.?\s?m\.?|[^\W\d]{2,5}\.))?"  # PM, p. m., nachm.
 _ZONE = r"(?P<zone>(?: ?[a-z]{1,4})?(?: ?(?P<hours>[+-]\d\d?)(?::?(?P<minutes>\d\d))?)?)"
 _DATE = re.compile(
@@ -73,6 +75,12 @@ def _stamp(cell: str) -> re.Match[str] | None:
 def is_date(cell: str) -> bool:
     """Whether a cell has the form of a day, a week or a month, with or without a time."""
     return _stamp(cell) is not None
+
+
+def is_month(cell: str) -> bool:
+    """Whether a cell names a month and no day."""
+    stamp = _stamp(cell)
+    return bool(stamp and stamp["period"] and "-W" not in cell.upper())
 
 
 def _day(text: str, order: str) -> int:

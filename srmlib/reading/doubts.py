@@ -7,12 +7,13 @@ import numpy as np
 
 from srmlib.data import Array, DataError
 from srmlib.reading import names
-from srmlib.reading.cells import Column, in_order
+from srmlib.reading.cells import Column
 from srmlib.reading.dates import is_date
 from srmlib.reading.options import hint
 from srmlib.reading.table import Table
 
-RISES_PER_FALL = 6  # gaps and counts fall about as often as they rise; a mistyped total does not
+# Gaps and counts fall about as often as they rise. A mistyped total rises twice as often, and more.
+SPARE_RISES = 4
 SHORTEST_SERIES = 3  # rows, on average, of releases stacked in one table
 FEWEST_RISING = {"gaps": 6, "counts": 4}  # fewer may well rise by chance
 LARGE_ID = 1000
@@ -45,7 +46,7 @@ def why_it_falls(table: Table, column: Column, values: Array) -> str:
     (fallen,) = falls(values).nonzero()
     if stacked := _stacked(table, column, values):
         return stacked
-    if not 0 < RISES_PER_FALL * fallen.size <= (np.diff(values) > 0).sum():
+    if not fallen.size or (np.diff(values) > 0).sum() < 2 * fallen.size + SPARE_RISES:
         return ""
     i = int(fallen[0])
     if i == 1 or values[i - 2] <= values[i]:  # it is the row before that stands out
@@ -105,11 +106,30 @@ def far_from_zero(column: Column, values: Array) -> None:
 
 
 def identifies(table: Table, column: Column) -> bool:
-    """Whether numbers look like a tracker's identifiers, and so must not be taken for counts."""
+    """Whether numbers look like a tracker's identifiers or codes, and so are no counts."""
     if names.is_identifier(column.name):
         return True
+    if names.words(column.name) in names.SINGULAR:
+        return min(map(len, column.cells)) > 2 and not table.having("period")
     values = None if names.role(column.name) or column.repeats() else table.witness(column)
     if values is None or not any(other.mostly(is_date) for other in table.columns):
         return False
-    titled = any(any(other.cells) and not other.holds_values() for other in table.columns)
-    return titled or values.min() >= LARGE_ID or (values.size > 5 and in_order(values))
+    titled = any(all(c.cells) and not (c.repeats() or c.holds_values()) for c in table.columns)
+    return titled or values.min() >= LARGE_ID
+
+
+def no_counts(table: Table, column: Column) -> bool:
+    """Whether the column taken for counts seems to belong to a list of single failures."""
+    reading, each_row = table.reading, "If each row is one failure"
+    if identifies(table, column) and len(column.cells) > 2:
+        doubt = f"{column} looks like ids. {each_row}, name the column of its date or time"
+        if not {"kind", "column"} & set(reading.given):
+            raise DataError(f"{doubt}. If it does hold counts, pass {hint('kind', 'counts')}")
+        reading.warn(f"It was read as counts, but {doubt}.")
+        return True
+    if table.having("dates") and table.having("id") and table.sorts_rows():
+        reading.warn(
+            f"The failures were counted from {column}, but this looks like a tracker's list. "
+            f"{each_row}, pass {hint('kind', 'dates')}."
+        )
+    return False

@@ -27,16 +27,22 @@ _COUNT = (
 )
 _SO_FAR = "(cumulative|cumulated|accumulated|cumul|cum|running total( of)?)"
 _CLOCK = "(test|testing|execution|exec|cpu|elapsed|operating|run|calendar)"
-# Jira's "Created" in other languages. Patterns are matched against `words`, which has no accents.
+# Jira's "Created" and "Issue key" in other languages, without accents, as `words` gives them.
 _CREATED = (
     "erstellt( am)?|(date de )?creation|creee?( le)?|cread[ao]|fecha de creacion|criad[ao]( a| em)?"
     "|creat[aio]|data di creazione|(aan)?gemaakt|skapad|opp?rettet|luotu|utworzon[aeoy]|vytvoreno"
     "|создано?|дата создания"
 )
+_ISSUE_KEY = (
+    "vorgangs( id|schlussel)|(id|cle|clave|chave|chiave|klucz)( d[aeo])?( la)? "
+    "(ticket|incidencia|item|zgłoszenia)"
+)
+# Over a column of numbers, these may number the failures and not count them.
+SINGULAR = ("failure", "bug", "issue", "defect", "error", "crash", "incident")
 # The first pattern that matches the whole heading gives its role.
 _ROLES = {
     "number": f"fn|failure {_NUMBER}",
-    "id": f"{_NUMBER}|i|n|index|s no|({_ONE} )?(id|key)|{_ONE} {_NUMBER}",
+    "id": f"{_NUMBER}|i|n|index|s no|({_ONE} )?(i?id|key)|{_ONE} {_NUMBER}|{_ISSUE_KEY}",
     "times": f"ft|({_SO_FAR} )?({_ONE} times?|times? of {_MANY}){_IN}"
     f"|{_SO_FAR} (tbf|time (between|to) {_MANY}){_IN}",
     "gaps": f"(if|tbf|gaps?|(times?|{_UNIT}) (between {_MANY}|since (last|previous) {_ONE})"
@@ -59,18 +65,21 @@ _ROLES = {
 }
 # The columns by which a tracker sorts its rows.
 SORTS = {
-    "type": "(system )?((issue|work item|bug|work) ?)?type|tracker|vorgangstyp|issuetype|arendetyp"
-    "|type de (ticket|demande)|tipo( de| di)? (incidencia|item|problema|ticket)|typ zgłoszenia"
-    "|тип (задачи|запроса|проблемы)",
+    "type": r"tracker|(?!.*(parent|proje|link))(\w+ ){0,3}\w*(typ|type|tipo|tyyppi|тип)( \w+){0,2}",
     "labels": "labels?|(system )?tags|keywords|stichworter|etiquettes|etiquetas|etichette",
-    "outcome": "resolution|(bug )?(status|severity)|(system )?(state|reason)|state reason|losung"
-    "|resolucion|resolucao|risoluzione|oplossing|rozwiazanie|решение|резолюция",
+    "outcome": "resolution|(bug )?(status|severity)|(system )?(state|reason)|state reason"
+    "|los(u|ni)ng|resolucion|resolucao|risoluzione|oplossing|rozwiazanie|решение|резолюция",
 }
-_FAULT = r"bugs?|defects?|faults?|fehler|bogue|anomalie|error|erro|defecto|bład|fout|ошибка|баг"
+_FAULT = (
+    "bug[gs]?|defect[os]?|faults?|fehler|bogue|anomalie|error?|bład|fout|fejl|feil|chyba|virhe"
+    "|ошибка|баг"
+)
+_PREFIX = "((type|kind|status|sub|[a-z]) )?"  # of a label such as kind/bug or C-bug
 _NO_FAULT = (
     "(user )?story|(sub ?)?task|epic|improvement|(new )?feature( request)?|enhancement|question"
     "|documentation|support|product backlog item|test case|aufgabe|tache|tarea|tarefa|historia"
-    "|dupli[ck]\\w+|doublon|дубликат|invalid|rejected|not a (bug|problem)|no change required"
+    "|dupli[ck]\\w+|doublon|dubb?lett?|дубликат|invalid|rejected|not?( a)? (bug|problem)"
+    "|no change required"
     "|(works )?as designed|works ?for ?me|(cannot|can t|unable to) reproduce"
 )
 
@@ -105,12 +114,12 @@ def sorts_by(heading: str) -> str:
 
 def no_fault(label: str) -> bool:
     """Whether a type, label or resolution marks a row as no fault, as "kind/feature" does."""
-    return bool(re.fullmatch(f"((type|kind|status|[a-z]) )?({_NO_FAULT})", words(label)))
+    return bool(re.fullmatch(f"{_PREFIX}({_NO_FAULT})", words(label)))
 
 
 def is_fault(label: str) -> bool:
     """Whether a type or label marks a row as a fault, as "Bug" and "Sub-bug" do."""
-    return bool(re.fullmatch(rf"(\w+ )?({_FAULT})( report)?", words(label)))
+    return bool(re.fullmatch(f"{_PREFIX}({_FAULT})( report)?", words(label)))
 
 
 def is_identifier(heading: str) -> bool:

@@ -19,15 +19,20 @@ FIRST_PAGE = 30  # GitHub gives this many unless it is asked for more
 def grid(raw: bytes, reading: Reading) -> Grid:
     """A row for each record, and a column for each field. Pull requests are left out."""
     try:
-        records = list(_records(list(_documents(raw.decode()))))
+        pages = list(_documents(raw.decode()))
+        records = list(_records(pages))
     except (json.JSONDecodeError, RecursionError) as error:
         raise DataError(f"the file begins as JSON, but is not valid: {error}") from None
-    if len(records) == FIRST_PAGE:
+    answer = pages[0] if isinstance(pages[0], dict) and pages[0].keys() & set(_LISTS) else {}
+    total = answer.get("total", answer.get("total_count"))
+    if isinstance(total, int) and total > len(records):
+        reading.warn(f"The file holds {len(records)} of {total} records. Fetch the other pages.")
+    elif len(records) == FIRST_PAGE:
         reading.warn(
             f"There are exactly {FIRST_PAGE} records, which is where GitHub stops by default. If "
             "there are more, use gh issue list --limit 100000, or gh api --paginate."
         )
-    issues = {n: record for n, record in enumerate(records, 1) if not record.get("pull_request")}
+    issues = {n: record for n, record in enumerate(records, 1) if not _is_pull(record)}
     if pulls := len(records) - len(issues):
         reading.note(f"Pull requests were left out: {pulls}.")
     fields = list(dict.fromkeys(field for record in issues.values() for field in record))
@@ -35,6 +40,10 @@ def grid(raw: bytes, reading: Reading) -> Grid:
     found, numbers = gather(chain([fields], rows), reading), [0, *issues]
     found.rows[1:] = [row if any(row) else [MISSING] * len(row) for row in found.rows[1:]]
     return replace(found, place=lambda i: f"record {numbers[i]}")
+
+
+def _is_pull(record: dict[str, Any]) -> bool:
+    return record.get("pull_request") is not None or record.get("isPullRequest") is True
 
 
 def _documents(text: str) -> Iterator[Any]:

@@ -260,10 +260,7 @@ def _counts(table: Table, column: Column, axis: Column | None, so_far: bool) -> 
     why = "is below the row before, but a cumulative count cannot fall"
     doubts.must_rise(table, column, counts < 0, why)
     table.check_totals(column, counts)
-    if doubts.identifies(table, column) and values.size > 2 and not column.repeats():
-        advice = f"If each row is one dated failure, pass {hint('kind', 'dates')} alone"
-        reading.warn(f"The failures were taken from {column}, which looks like ids. {advice}.")
-    elif not (so_far or twins):
+    if not (doubts.no_counts(table, column) or so_far or twins):
         doubts.running_totals(table, column, values, "counts")
     if not (so_far or twins or axis):
         doubts.unlabelled_total(column, values)

@@ -39,6 +39,10 @@ class Table:
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
 
+    def sorts_rows(self) -> bool:
+        """Whether a column gives each row a type or labels, as a tracker does."""
+        return any(names.sorts_by(column.name) in ("type", "labels") for column in self.columns)
+
     def all_named(self, wanted: str) -> list[Column]:
         """The columns with this heading, in any letter case, or the one at this position."""
         found = [c for c in self.columns if c.name and names.words(c.name) == names.words(wanted)]
@@ -228,6 +232,8 @@ def _block_width(columns: list[Column]) -> int:
     for width in range(2, len(columns) // 2 + 1):
         if len(columns) % width or keys != keys[:width] * (len(columns) // width):
             continue
+        if names.role(keys[0]) in _KEYS and columns[0].cells[0] == columns[width].cells[0]:
+            return 0  # each block is numbered afresh, so they are different histories
         pairs = zip(columns[:width], columns[width:], strict=False)
         if names.role(columns[0].name) or any(_continues(*pair) for pair in pairs):
             return width

@@ -34,11 +34,18 @@ def _by_label(columns: list[Column]) -> Rows:
 
 
 def _counted(rows: Rows) -> str:
-    return listed([f"{len(rows[label])} {label[:40] or '(empty)'}" for label in rows], 12)
+    return listed([f"{label[:40] or 'empty'} ({len(rows[label])})" for label in rows], 12)
 
 
 def _union(rows: Rows) -> set[int]:
     return set().union(*rows.values())
+
+
+def _named_once(table: Table, column: Column, rows: Rows) -> bool:
+    """Whether a column looks like merged cells: each label once, and empty cells below it."""
+    once = all(len(rows[label]) == 1 for label in rows if label)
+    dated = any(names.role(other.name) == "dates" for other in table.columns)
+    return bool(column.cells[0]) and column.cells[1:2] == [""] and once and not dated
 
 
 def keep_rows(table: Table) -> None:
@@ -55,6 +62,8 @@ def keep_rows(table: Table) -> None:
             if keeps and not found:
                 raise DataError(f"no {missing}")
             table.reading.warn(f"No {missing}.")
+        if _named_once(table, columns[0], rows):
+            raise DataError(f"{columns[0]} names each group in its first row only: fill it down")
         kept = kept & _union(found) if keeps else kept - _union(found)
         if not kept:
             raise DataError(f"where leaves no row. {columns[0].key} holds: {_counted(rows)}")
@@ -93,6 +102,7 @@ def warn_of_other_rows(table: Table) -> None:
 
 def _warn(table: Table, column: Column, rows: Rows, count: int, condition: str) -> None:
     table.reading.warn(
-        f"Every row counts as a failure, but by {column} {count} of the {len(table.kept)} may be "
-        f"none ({_counted(rows)}). To leave them out, pass {hint('where', column.key + condition)}."
+        f"Every row counts as a failure, but by {column} {count} of the {len(table.kept)} may not "
+        f"be failures: {_counted(rows)}. To leave them out, pass "
+        f"{hint('where', column.key + condition)}."
     )

@@ -75,7 +75,21 @@ def test_identifiers_are_never_offered_as_counts(load, heading, first):
 
 def test_counts_under_a_foreign_heading_are_offered(load):
     with pytest.raises(DataError, match="--column Datum.*--kind counts.*--column Fehler"):
-        load("Datum,Fehler / 2025-01-06,5 / 2025-01-07,3")
+        load(table("Datum,Fehler", [f"2025-01-{day}" for day in range(13, 25)], RISING[::-1]))
+    data = load(
+        "Date,Fehler,Notiz / 2025-01-06,5,ok / 2025-01-07,8, / 2025-01-10,6, / 2025-01-15,7,"
+    )
+    assert "--column Fehler" in data.source.warnings[0]
+
+
+def test_a_trackers_own_counter_is_not_added_up_in_silence(load):
+    content = "Key,Type,Created,Crashes / A-1,Bug,2025-01-06,4 / A-2,Bug,2025-01-06,1"
+    assert "--kind dates" in load(content, per="day").source.warnings[0]
+
+
+def test_two_mistyped_running_totals(load):
+    typed = [*RISING[:3], 1, *RISING[4:8], 6, *RISING[9:]]
+    assert "row 5" in load(table("Week,Total defects", range(1, 13), typed)).source.warnings[0]
 
 
 def test_no_bundled_data_set_gets_a_warning():

@@ -130,7 +130,7 @@ def test_where_keeps_and_drops_rows(load, where, days):
 @pytest.mark.parametrize(
     ("where", "message"),
     [
-        ("Issue Type=Defect", "no row has 'Defect'.*2 Bug, 1 Spike, 1 Story, 1 bug"),
+        ("Issue Type=Defect", "no row has 'Defect'.*Bug \\(2\\), Spike \\(1\\), Story"),
         ("Kind=Bug", "no column is named 'Kind'.*2 Issue Type"),
         (["Issue Type=Story", "Labels=crash"], "leaves no row"),
         ("Bug", "COLUMN=A,B"),
@@ -145,7 +145,7 @@ def test_where_says_what_is_there(load, where, message):
 
 def test_a_value_that_no_row_has_is_not_passed_over(load):
     data = load(as_csv(JIRA), where=["Issue Type=Bug", "Resolution!=Duplicat"])
-    assert re.match("No row has 'Duplicat'.*1 Duplicate", data.source.warnings[0])
+    assert re.match("No row has 'Duplicat'.*Duplicate .1.", data.source.warnings[0])
 
 
 def test_where_never_drops_time_in_silence(load):
@@ -161,6 +161,8 @@ def test_where_never_drops_time_in_silence(load):
     [
         ("Issue Type", "Bug Story Task Bug", 2),  # Jira
         ("Vorgangstyp", "Fehler Aufgabe Fehler Fehler", 3),
+        ("Ärendetyp", "Bugg Uppgift Bugg Bugg", 3),
+        ("labels", "bug not-bug bug upstream-bug", 2),
         ("Work Item Type", "Bug Bug Epic Bug", 3),  # Azure DevOps
         ("Tracker", "Defect Feature Patch Defect", 2),  # Redmine
         ("Status", "New Rejected Closed New", 3),
@@ -185,7 +187,8 @@ def test_the_filter_in_a_warning_ends_the_warning(load, capsys, heading, cells, 
     "content",
     [
         "Issue Type,Labels,Created / Bug,bug,2025-01-06 / Bug,ui,2025-01-07",
-        "Type,Created / Logic,2025-01-06 / Interface,2025-01-07",
+        "Type,Created / Logic error,2025-01-06 / Interface,2025-01-07",
+        "Issue Type,Parent issue type,Created / Bug,Epic,2025-01-06",
         "labels,createdAt / bug,2025-01-06 / bug;ui,2025-01-07",
     ],
 )
@@ -193,8 +196,9 @@ def test_an_export_of_faults_alone_gets_no_warning(load, content):
     assert load(content).source.warnings == ()
 
 
-def test_a_repeated_key_gets_a_warning(load):
-    data = load("key,created / A-1,2025-01-06 / A-1,2025-01-06")
+@pytest.mark.parametrize("key", ["Issue key", "number", "#", "Vorgangs-ID", "Clé de ticket"])
+def test_a_repeated_key_gets_a_warning(load, key):
+    data = load(f"{key},created / 17,2025-01-06 / 17,2025-01-06")
     assert data.failures == 2 and "repeat" in data.source.warnings[0]
 
 
@@ -288,6 +292,7 @@ def test_json_that_cannot_be_read(load, content, message):
 def test_a_list_cut_at_githubs_first_page_gets_a_warning(load):
     issues = [{"createdAt": str(DATES[i % 12])} for i in range(30)]
     assert "--limit" in load(json.dumps(issues)).source.warnings[0]
+    assert "30 of 340" in load(json.dumps({"total": 340, "issues": issues})).source.warnings[0]
 
 
 def test_a_large_table_is_read_from_the_columns_needed(load, monkeypatch):
@@ -335,6 +340,6 @@ def test_a_warning_heads_the_report_as_text_and_reaches_the_terminal(tmp_path, c
     [line] = capsys.readouterr().err.splitlines()
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert line.startswith("Warning") and "1 of the 10" in line
-    assert page.index("1 &lt;b&gt;Story") < page.index('class="verdict')
+    assert page.index("failures: &lt;b&gt;Story") < page.index('class="verdict')
     assert main(["replicate", "song_chang_2020", *quick[:2], "-p", "dataset", str(file)]) == 0
     assert "Warning: Every row counts" in capsys.readouterr().err

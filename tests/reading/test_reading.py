@@ -26,7 +26,7 @@ def notes(data):
 
 
 def options(words):
-    return dict(word.split("=") for word in words.split())
+    return dict(word.split("=", 1) for word in words.split())
 
 
 def cases(table):
@@ -124,6 +124,7 @@ failure_time / 950 / 1 234 -> 950 1234
 \begin{tabular}{rr} / \toprule / FN & \textbf{FT} \\ \hline / 1 & $9$ \\ / 2 & 21 \\ / \end{tabular} -> 9 21
 Failure No.   Failure time (h) / -----------   ---- /  1    9 /  2   21 / Table 1: 2 failures -> 9 21
 Failure Number Failure Time (hours) / 1 109 / 2 121 / 3 132 -> 109 121 132
+No,TBF,No,TBF / 1,5,1,9 / 2,3,2,12 -> column=4 -> 9 21
 No. FT No. FT / 1 9 3 32 / 2 21 -> 9 21 32
 FN,IF,,FN,IF / 1,9,,2,12 / 3,11,,, -> 9 21 32
 1 9 4 36 / 2 21 5 43 / 3 32 -> kind=times -> 9 21 32 36 43
@@ -191,6 +192,9 @@ date,failures / 2025-01-06,5 / 2025-01-07,3 / 2025-01-09,1 -> per=day -> 1:5 2:3
 date,failures / 2025-01-06,5 / 2025-01-07,3 / 2025-01-09,1 -> intervals=ends start=2025-01-05 -> 2:5 3:3 5:1
 date,cumulative / 2025-01-06,0 / 2025-01-08,5 / 2025-01-13,8 -> 2:5 7:3
 week,failures / 2024-W52,5 / 2025-W01,3 -> 1:5 2:3
+Month,Cumulative / 2025-01,16 / 2025-02,24 / 2025-04,27 -> 31:16 59:8 120:3
+Month,Bugs / 2025.01,5 / 2025.02,3 -> 31:5 59:3
+key,Found,Created / A,QA,2025-01-06 / B,Dev,2025-01-06 -> 1:2
 month,failures / Jan 2025,5 / Feb 2025,3 -> 31:5 59:3
 date,failures / 2025-01-31,5 / 2025-02-28,3 -> 31:5 59:3
 created / 2025-01-06 / 2025-01-12 / 2025-01-13 / 2025-01-19 -> per=week -> 1:2 2:2
@@ -264,12 +268,17 @@ failure_time / 1700000000 / 1700003000 / 1700090000 -> row 2.*far from zero.*--s
 time,failures / 2019,5 / 2020,3 / 2021,1 -> row 2.*far from zero.*--start
 month,failures / Jan,12 / Feb,10 -> row 2.*--time-column none
 start,end,failures / 0,10,5 / 10,30,3 -> --time-column start.*--time-column end
-date,error / 2025-01-06,500 / 2025-01-07,404 / 2025-01-08,500 -> --kind dates.*--kind counts
+date,error / 2025-01-06,500 / 2025-01-07,404 / 2025-01-08,500 -> --kind dates.$
 Failure,Day / 1,9 / 2,21 / 3,32 / 4,36 -> --kind times
 57\tOPEN\t2025-01-09 / 52\tOPEN\t2025-01-06 -> --kind dates
 week,failures / 1,5 / 2 / 3,1 -> row 3.*empty
 week,cumulative failures / 5,20 / 6,23 -> row 2.*--start 0.*--start 4
-week,failures,week,failures / 1,5,1,4 / 2,3,2,1 -> not later
+week,failures,week,failures / 1,5,1,4 / 2,3,2,1 -> --column 2.*--column 4
+Bug,Test hours,Summary / 4101,3,a / 4112,9,b / 4107,20,c -> looks like ids
+hours,Error / 3,500 / 9,404 / 20,500 -> looks like ids
+Month,Bugs / 2025-01,16 / 2025-02,8 / 2025-04,3 -> row 4.*skips a month
+Release,Week,Bugs / R1,1,5 / ,2,8 / R2,1,5 / ,2,3 -> where=Release=R1 -> fill it down
+key,Created,Crashes / A-1,2025-01-06,4 / A-2,2025-01-06,1 -> one failure, pass.*--kind dates.*--per day
 week,failures / 1,5 / 2,2.5 -> row 3.*whole number
 week,failures / 1,5 / 2,-1 -> row 3.*negative
 week,failures / 1,0 / 2,0 -> no failures
@@ -335,7 +344,7 @@ def test_encoding_option(load):
 
 FORMS = """%Y-%m-%d|%Y/%m/%d|%Y%m%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%Y|%m/%d/%y %I:%M %p|%d-%b-%y|%d %B %Y
 %b %d, %Y|%A, %B %d, %Y|%d/%b/%y %I:%M %p|%Y-%m-%dT%H:%M:%SZ|%Y-%m-%d %H:%M:%S UTC|%Y年%m月%d日
-%Y-%m-%dT%H:%M:%S.000-0800|%a, %d %b %Y %H:%M:%S +0100|%d%b%Y"""
+%Y-%m-%dT%H:%M:%S.000-0800|%a, %d %b %Y %H:%M:%S +0100|%d%b%Y|%d. %m. %Y %H:%M|%d.%m.%Y %H.%M.%S"""
 
 
 @pytest.mark.parametrize("form", re.split("[|\n]", FORMS))
