@@ -8,6 +8,8 @@ from pathlib import Path
 import sympy as sp
 
 from srmlib import MODELS, Model
+from srmlib.catalogue import RIVALS
+from srmlib.gaps import GAP_MODELS, GapModel
 
 PAGE = Path(__file__).parents[1] / "docs" / "models.md"
 INTRODUCTION = """# The models
@@ -18,6 +20,11 @@ m(t) is the number of failures expected by time t. Parameters are positive unles
 Shapes are free; hold one with `fixed=`. "As in" names where the form used here was taken from.
 Other sources are the customary attributions, and were not opened.
 
+A model can be asked for by its name, its label or any other name, in any letter case and with any
+punctuation: `GO`, `Goel-Okumoto`, `duane`.
+
+## The 27 that are compared by default
+
 - `hossain_dahiya` keeps c below 1, because above it the curve has a pole at a finite time.
 - `pham_2006` has a negative intensity near t = 0 for every d > 0, so its fits end at d = 0, which
   is `delayed_s`.
@@ -27,26 +34,68 @@ Other sources are the customary attributions, and were not opened.
   t0 only through one constant.
 - `log_linear` with b < 0 is `goel_okumoto`, and then has a finite total.
 
-| name | m(t) | parameters | total | source | other names |
+"""
+HEAD = """| name | m(t) | parameters | total | source | other names |
 | --- | --- | --- | --- | --- | --- |
+"""
+ABOUT_RIVALS = """
+## Rivals, fitted when named
+
+- `gompertz` and `logistic` [start above 0](estimation.md#curves-that-start-above-zero).
+- A model that lets faults be added has no total. Its faults left are inf even where the best fit
+  adds none, since the smallest rate of adding would leave no ceiling.
+- `zhang_teng_pham` is printed with p − β where we have p, so papers count one parameter more. Even
+  so, only a / p and c p can be estimated.
+- `vtub` is printed with a base, which is exp(c) here. `chang_coverage` depends on c and beta only
+  through one constant.
+
+"""
+ABOUT_GAPS = """
+## Models of the gaps
+
+These take failure times, and are fitted when named. The rate changes at each fix, so there is no
+m(t). Their likelihood is that of the same data, so `compare` ranks them beside the others by AIC.
+In gap number i:
+
+- `jelinski_moranda` has the rate phi (N − i + 1), with N at least the failures seen.
+- `geometric` has the rate D k^(i − 1), with k at most 1.
+- `littlewood_verrall` has a gamma-distributed rate, of shape alpha and inverse scale
+  beta0 + beta1 i, with beta1 at least 0.
+
+A fit has `params`, `status`, `message`, `loglik`, `aic`, `bic`, `summary()`, `remaining()`,
+`intensity(t)`, `reliability(mission)` and `mtbf()`. Anything else is a `DataError`, intervals too.
+The status is `boundary` where there is no finite estimate.
+
+| name | parameters | source | other names |
+| --- | --- | --- | --- |
 """
 
 
 def row(model: Model) -> str:
     """One model's line in the table."""
     ranges = [
-        key + {(0, math.inf): "", (-math.inf, math.inf): " (any sign)"}.get(ends, f" in {ends}")
+        key
+        + {(0, math.inf): "", (-math.inf, math.inf): " (any sign)"}.get(ends, f" in {ends}")
+        + f": {model.meanings[key]}"
         for key, ends in model.bounds.items()
     ]
     total = "infinite" if model.total.has(sp.oo, sp.Limit) else f"$`{sp.latex(model.total)}`$"
     mean = sp.latex(model.mean, ln_notation=True)
-    cells = [f"`{model.name}`", f"$`{mean}`$", ", ".join(ranges), total, model.source]
+    cells = [f"`{model.name}`", f"$`{mean}`$", "<br>".join(ranges), total, model.source]
     return f"| {' | '.join(cells)} | {', '.join(model.aliases)} |\n"
+
+
+def gap_row(model: GapModel) -> str:
+    """The same for a model of the gaps."""
+    meanings = "<br>".join(f"{key}: {text}" for key, text in model.meanings.items())
+    return f"| `{model.name}` | {meanings} | {model.source} | {', '.join(model.aliases)} |\n"
 
 
 def page() -> str:
     """The whole page."""
-    return INTRODUCTION + "".join(map(row, MODELS.values()))
+    parts = [INTRODUCTION, HEAD, *map(row, MODELS.values())]
+    parts += [ABOUT_RIVALS, HEAD, *map(row, RIVALS.values())]
+    return "".join([*parts, ABOUT_GAPS, *map(gap_row, GAP_MODELS.values())])
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from srmlib.data import DataError, FailureCounts, FailureTimes
 from srmlib.datasets import load
 from srmlib.fitting import Fit, fit
 from srmlib.inference.forecasting import forecast
+from srmlib.inference.prequential import prequential
 from srmlib.inference.skill import forecast_skill
 from srmlib.model import Model, t
 from srmlib.reading import read
@@ -26,6 +27,7 @@ __all__ = [
     "forecast_skill",
     "laplace",
     "load",
+    "prequential",
     "read",
     "t",
 ]

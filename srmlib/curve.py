@@ -12,7 +12,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from srmlib import catalogue
-from srmlib.data import Array, Data, DataError, checked
+from srmlib.data import Array, Data, DataError, checked, times_of
 from srmlib.model import Model
 from srmlib.solver import MeanFunction
 
@@ -54,7 +54,7 @@ class Curve:
     @property
     def k(self) -> int:
         """The number of estimated parameters."""
-        return len(self.model.parameters) - len(self.fixed)
+        return len(self.params) - len(self.fixed)
 
     @cached_property
     def loglik(self) -> float:
@@ -87,14 +87,21 @@ class Curve:
 
     def expected(self, start: ArrayLike, stop: ArrayLike) -> Any:
         """m(stop) - m(start), with its digits intact far out in the tail."""
-        if (_times(stop) < _times(start)).any():
+        if (times_of(stop) < times_of(start)).any():
             raise DataError("a period cannot end before it starts")
         return _over(self.function.between, start, stop)
 
     def reliability(self, mission: ArrayLike, at: ArrayLike | None = None) -> Any:
         """The chance of no failure during `mission`, starting at the end of testing or `at`."""
-        start = _times(self.data.end if at is None else at)
-        return np.exp(-self.expected(start, start + _times(mission)))
+        start = times_of(self.data.end if at is None else at)
+        return np.exp(-self.expected(start, start + times_of(mission)))
+
+    def mtbf(self, at: ArrayLike | None = None) -> Any:
+        """The mean time between failures, 1 / the intensity: at the end of testing, or `at`."""
+        with np.errstate(divide="ignore"):
+            return _over(
+                lambda t: 1 / self.function.intensity(t), self.data.end if at is None else at
+            )
 
     def remaining(self) -> float:
         """The faults expected to be left at the end of testing; inf where there is no ceiling."""
@@ -107,16 +114,6 @@ class Curve:
 
 def _over(function: Callable[..., Array], *times: ArrayLike) -> Any:
     """Apply a function of flat arrays to times of any shape, and answer in that shape."""
-    arrays = np.broadcast_arrays(*map(_times, times))
+    arrays = np.broadcast_arrays(*map(times_of, times))
     result = function(*(array.ravel() for array in arrays))
     return result.reshape(arrays[0].shape) if arrays[0].ndim else float(result[0])
-
-
-def _times(times: ArrayLike) -> Array:
-    try:
-        array = np.asarray(times, dtype=float)
-    except (TypeError, ValueError):
-        raise DataError(f"a time must be a number, not {times!r}") from None
-    if not (array >= 0).all():
-        raise DataError(f"a time must be 0 or more, not {array[~(array >= 0)].flat[0]:g}")
-    return array

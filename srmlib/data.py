@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
@@ -75,6 +78,31 @@ def _column(values: ArrayLike, what: str) -> Array:
     return column
 
 
+def times_of(times: ArrayLike) -> Array:
+    """A time, or an array of times, as floats that are 0 or more."""
+    try:
+        array = np.asarray(times, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"a time must be a number, not {times!r}") from None
+    if not (array >= 0).all():
+        raise DataError(f"a time must be 0 or more, not {array[~(array >= 0)].flat[0]:g}")
+    return array
+
+
+def numeric_table(columns: Any) -> pd.DataFrame:
+    """A copy of a DataFrame, or of a dict of lists, as finite floats under distinct names."""
+    try:
+        table = pd.DataFrame(columns).astype(float).reset_index(drop=True).rename(columns=str)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"covariates must be equally long columns of numbers ({error})") from None
+    if table.columns.has_duplicates:
+        raise DataError("two covariates have the same name")
+    for name, column in table.items():
+        values = column.to_numpy()
+        _refuse(~np.isfinite(values), values, f"{name} in interval", "it must be a finite number")
+    return table
+
+
 class FailureTimes:
     """The time of each failure since testing began; testing stopped at `end`.
 
@@ -129,14 +157,22 @@ class FailureTimes:
 class FailureCounts:
     """The failures found in each interval; `times` are the intervals' ends, 1..n by default.
 
+    `covariates` has one row for each interval, with columns such as the hours of testing.
+
     >>> FailureCounts([12, 11, 20])
     FailureCounts(43 failures in 3 intervals, end=3)
     """
 
     kind = "counts"
+    _covariates: pd.DataFrame | None = None
 
     def __init__(
-        self, counts: ArrayLike, times: ArrayLike | None = None, *, source: Source | None = None
+        self,
+        counts: ArrayLike,
+        times: ArrayLike | None = None,
+        covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        *,
+        source: Source | None = None,
     ) -> None:
         self.counts = _column(counts, "count")
         _refuse(self.counts % 1 != 0, self.counts, "count", "it must be a whole number")
@@ -155,6 +191,21 @@ class FailureCounts:
         self.end = float(self.times[-1])
         self.failures = int(self.counts.sum())
         self.source = source or Source()
+        if covariates is not None and (table := numeric_table(covariates)).columns.size:
+            if len(table) != size:
+                raise DataError(f"there are {size} counts but {len(table)} rows of covariates")
+            self._covariates = table
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """A copy of the other columns, with one row for each interval."""
+        if self._covariates is None:
+            return pd.DataFrame(index=range(self.counts.size))
+        return self._covariates.copy()
+
+    def with_counts(self, counts: ArrayLike) -> FailureCounts:
+        """Other counts in the same intervals, with the same covariates."""
+        return FailureCounts(counts, self.times, self._covariates)
 
     @property
     def cumulative(self) -> Array:
@@ -164,14 +215,15 @@ class FailureCounts:
     def scaled(self, factor: float) -> FailureCounts:
         """The same counts with every time multiplied by `factor`."""
         source = _scaled_source(self.source, factor)
-        return FailureCounts(self.counts, self.times * factor, source=source)
+        return FailureCounts(self.counts, self.times * factor, self._covariates, source=source)
 
     def until(self, time: float) -> FailureCounts:
         """The intervals that had ended by `time`."""
         seen = self.times <= time
         if not self.counts[seen].any():
             raise DataError(f"no failure had been seen by time {time:g}")
-        return FailureCounts(self.counts[seen], self.times[seen], source=self.source)
+        covariates = None if self._covariates is None else self._covariates[seen]
+        return FailureCounts(self.counts[seen], self.times[seen], covariates, source=self.source)
 
     def __repr__(self) -> str:
         return (

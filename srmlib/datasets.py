@@ -32,7 +32,11 @@ UNITS = {
 def bundled() -> dict[str, Path]:
     """Each bundled data set's file, by name."""
     folder = HOME / "data"
-    files = [file for part in (".", "musa", "tomcat") for file in (folder / part).glob("*.csv")]
+    files = [
+        file
+        for part in (".", "musa", "tomcat", "dmetrics")
+        for file in (folder / part).glob("*.csv")
+    ]
     return {file.stem: file for file in sorted(files)}
 
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from srmlib import catalogue
+from srmlib import catalogue, clocks
 from srmlib.curve import Curve
 from srmlib.data import Data, DataError, checked, number
-from srmlib.inference import intervals, release, simulation
+from srmlib.display import as_table
+from srmlib.gaps import GapFit
+from srmlib.inference import change, intervals, release, simulation
 from srmlib.inference.bootstrap import Bootstrap
 from srmlib.model import Model
 from srmlib.solver import MeanFunction, solve
@@ -23,8 +26,16 @@ if TYPE_CHECKING:
 
 
 def fit(
-    model: str | Model, data: Data, method: str = "mle", fixed: Mapping[str, float] | None = None
-) -> Fit:
+    model: str | Model,
+    data: Data,
+    method: str = "mle",
+    fixed: Mapping[str, float] | None = None,
+    *,
+    effort: str | None = None,
+    covariates: Iterable[str] | str | None = None,
+    change_point: bool | float = False,
+    future: clocks.Future | None = None,
+) -> Any:
     """Fit a model by maximum likelihood ("mle") or by least squares on cumulative failures ("lse").
 
     No starting values are needed. `fixed` holds parameters at given values. Look at `status`:
@@ -35,11 +46,24 @@ def fit(
       leaves without effect as NaN.
     - "failed": there is no curve, and `message` says why.
 
+    For uneven testing, `effort` and `covariates` name columns of `data.covariates`, and `future`
+    gives their values to come. `change_point` is True, or the time of a known change. See
+    docs/uneven_testing.md. The result is a `Fit`, or for a model of the gaps a `GapFit`.
+
     >>> from srmlib.datasets import load
     >>> fit("goel_okumoto", load("ntds"))
     goel_okumoto(a=33.99, b=0.00579): converged
     """
-    return Fit(model, data, method, fixed)
+    found = catalogue.find(model)
+    pace = {"effort": effort, "covariates": covariates, "future": future}
+    pace_given: dict[str, Any] = {name: value for name, value in pace.items() if value is not None}
+    if change_point is not False:
+        pace_given["change_point"] = change_point
+    if isinstance(found, Model):
+        return Fit(found, data, method, fixed, **pace_given)
+    if method != "mle" or fixed or pace_given:
+        raise DataError(f"{found.name} is a model of the gaps, and takes none of fit's options")
+    return GapFit(found, data)
 
 
 class Fit(Curve):
@@ -54,14 +78,36 @@ class Fit(Curve):
         data: Data,
         method: str = "mle",
         fixed: Mapping[str, float] | None = None,
+        **pace: Any,
     ) -> None:
         self.model, self.data, self.method = catalogue.get(model), checked(data), method
         self.fixed = self.model.check({} if fixed is None else fixed)
-        self.solution = solve(self.model, data, method, self.fixed)
+        self.bounds, self.clocked = self.model.bounds, None
+        if pace and ((asked := clocks.Pace(data, **pace)).columns or asked.changes):
+            self.clocked = clocks.solve(self.model, asked, method, self.fixed)
+            self.bounds = self.bounds | asked.bounds
+        self.solution = (
+            self.clocked.solution if self.clocked else solve(self.model, data, method, self.fixed)
+        )
         self.params, self.unidentified = self.solution.params, self.solution.unidentified
         self.status = self.solution.diagnosis.status
         if method == "mle" or self.status == "failed":
             self.loglik = self.solution.maximum
+
+    def again(self, data: Data, **changed: Any) -> Fit:
+        """The same fit on other data. It is internal."""
+        pace = self.clocked.pace.options() if self.clocked else {}
+        return type(self)(self.model, data, self.method, self.fixed, **pace | changed)
+
+    def planned(self, future: clocks.Future) -> Fit:
+        """This fit, with the effort or covariates to come: a level, or one for each interval."""
+        if not self.clocked:
+            raise DataError("future= gives the effort or covariates to come, and this fit has none")
+        other = copy.copy(self)
+        other.clocked = self.clocked.planned(future)
+        other.solution = other.clocked.solution
+        vars(other).pop("message", None)
+        return other
 
     @property
     def function(self) -> MeanFunction:
@@ -76,21 +122,23 @@ class Fit(Curve):
             raise DataError(f"the fit of {self.model.name} failed. {self.message}")
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's estimate and standard error, with a note where it is no estimate."""
+        """Each parameter's estimate, standard error and meaning, with a note if it is none."""
 
         def note(key: str, value: float) -> str:
-            low, high = self.model.bounds[key]
+            low, high = self.bounds[key]
             if key in self.fixed:
                 return "fixed"
             if not low < value < high:
                 return "undetermined" if math.isnan(value) else f"runs to {value:g}"
             return "not identifiable" if key in self.unidentified else ""
 
+        meanings = self.model.meanings | (self.clocked.pace.meanings if self.clocked else {})
         known = self.method == "mle" and self.status == "converged"
         columns = {
             "estimate": pd.Series(estimates(self)),
             "std_error": self.standard_errors() if known else math.nan,
             "note": [note(*item) for item in self.params.items()],
+            "meaning": [meanings.get(key, "") for key in self.params],
         }
         return pd.DataFrame(columns).rename_axis("parameter")
 
@@ -112,19 +160,27 @@ class Fit(Curve):
         """Refit to simulated data, for bands, forecasts with limits, and a test of fit."""
         return Bootstrap(self, replicates, seed, n_jobs, progress)
 
-    def forecast(self, period: float, level: float = 0.95, **options: Any) -> pd.Series:
+    def change_test(
+        self, replicates: int = 199, seed: int = 0, n_jobs: int | None = None, progress: bool = True
+    ) -> pd.Series:
+        """Whether the change is real: twice the gain in log-likelihood, and a bootstrap p-value."""
+        return change.test(self, replicates, seed, n_jobs, progress)
+
+    def forecast(
+        self,
+        period: float,
+        level: float = 0.95,
+        future: clocks.Future | None = None,
+        **options: Any,
+    ) -> pd.Series:
         """Failures in the next `period`, with a prediction interval; options as for `bootstrap`.
 
         It takes this model as true, and on real data its interval is far too narrow: see
         docs/inference.md. `srmlib.forecast` gives ranges that hold.
         """
         number(period, "period", above=0)  # before the slow part
-        return self.bootstrap(**options).forecast(period, level)
-
-    def mtbf(self) -> float:
-        """The mean time between failures now: one over the intensity at the end of testing."""
-        rate = self.intensity(self.data.end)
-        return 1 / rate if rate else math.inf
+        planned = self if future is None else self.planned(future)
+        return planned.bootstrap(**options).forecast(period, level)
 
     def time_to_intensity(self, target: float) -> float:
         """The test time still needed until the failure rate stays at or below `target`."""
@@ -167,7 +223,7 @@ class Fit(Curve):
                 f"No data can separate {' and '.join(self.unidentified)}: other values give the "
                 "same curve, and only their combination is estimated."
             )
-        return " ".join(said)
+        return " ".join([*said, *(self.clocked.pace.remarks() if self.clocked else ())])
 
     def _limit_sentence(self, goal: str) -> str:
         found = self.solution.diagnosis
@@ -194,12 +250,15 @@ class Fit(Curve):
     def __repr__(self) -> str:
         return f"{super().__repr__()}: {self.status}"
 
+    def _repr_html_(self) -> str:
+        return as_table(self)
+
 
 def estimates(fit: Fit) -> dict[str, float]:
     """A fit's parameters, with NaN for each that ran away or that the data do not determine."""
 
     def found(key: str, value: float) -> bool:
-        low, high = fit.model.bounds[key]
+        low, high = fit.bounds[key]
         return key in fit.fixed or (low < value < high and key not in fit.unidentified)
 
     return {key: value if found(key, value) else math.nan for key, value in fit.params.items()}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
@@ -22,7 +23,8 @@ class Model:
     """An NHPP given by its mean value function m(t), the failures expected by time t.
 
     The symbol named `t` is time and every other symbol is a parameter: positive, unless declared
-    with `real=True`. `bounds` confines a parameter to an open range, as in `{"c": (0, 1)}`.
+    with `real=True`. `bounds` confines a parameter to an open range, as in `{"c": (0, 1)}` or
+    `{"c": (-1, math.inf)}`. `meanings` says in a few words what each parameter stands for.
 
     >>> a, b = sp.symbols("a b", positive=True)
     >>> Model("half_logistic", a * sp.tanh(b * t)).parameters
@@ -38,6 +40,7 @@ class Model:
         bounds: Mapping[str, tuple[float, float]] | None = None,
         label: str = "",
         aliases: Sequence[str] = (),
+        meanings: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(name, str) or not isinstance(mean, sp.Expr):
             raise DataError("a model takes a name and then a SymPy expression for m(t)")
@@ -59,8 +62,10 @@ class Model:
         self.bounds = {str(s): _domain(s) for s in given if str(s) != "t"}
         for key, limits in (bounds or {}).items():
             self.require(str(key))
-            low = number(limits[0], f"the lower bound of {key}")
-            self.bounds[str(key)] = low, number(limits[1], f"the upper bound of {key}", above=low)
+            self.bounds[str(key)] = _range(limits, str(key))
+        self.meanings = {str(key): text for key, text in (meanings or {}).items()}
+        for key in self.meanings:
+            self.require(key)
         self.symbols = {
             key: sp.Symbol(key, positive=True) if low >= 0 else sp.Symbol(key, real=True)
             for key, (low, _) in self.bounds.items()
@@ -97,8 +102,21 @@ class Model:
     @cached_property
     def origin(self) -> sp.Expr:
         """m(0): zero, but for a few models that start from an offset."""
-        start = self.mean.subs(t, 0)
-        return sp.S.Zero if start.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else start
+        far = sp.Dummy(positive=True)
+        ways = (  # SymPy's limit comes last, since it can take minutes
+            lambda: self.mean.subs(t, 0),
+            lambda: sp.expand_log(self.mean.subs(t, 1 / far)).subs(far, sp.oo),
+            lambda: self.mean.limit(t, 0),
+        )
+        for way in ways:
+            with suppress(NotImplementedError, ValueError):
+                if not (start := way()).has(
+                    sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds
+                ):
+                    return start
+        raise DataError(
+            f"m(t) of {self.name} must have a finite value at t = 0, and none was found"
+        )
 
     @cached_property
     def intensity(self) -> sp.Expr:
@@ -187,6 +205,16 @@ def evaluate(expr: sp.Expr, data: Data, **params: float) -> float:
 def _domain(symbol: sp.Symbol) -> tuple[float, float]:
     signed = symbol.is_real and not symbol.is_nonnegative
     return (-math.inf if signed else 0.0), math.inf
+
+
+def _range(limits: object, key: str) -> tuple[float, float]:
+    if not isinstance(limits, Collection) or len(limits) != 2:
+        raise DataError(f"the bounds of {key} must be two numbers, not {limits!r}")
+    low, high = limits
+    low = -math.inf if low in (-math.inf, -sp.oo) else number(low, f"the lower bound of {key}")
+    if high in (math.inf, sp.oo):
+        return low, math.inf
+    return low, number(high, f"the upper bound of {key}", above=low)
 
 
 def _summed(each: sp.Expr) -> sp.Expr:

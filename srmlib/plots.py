@@ -198,6 +198,17 @@ def plot_laplace(groups: Mapping[str, pd.Series], xlabel: str) -> Figure:
     return figure
 
 
+def plot_uniforms(groups: Mapping[str, Array], label: str) -> Figure:
+    """One panel for each rising sample that should be uniform, as steps beside the diagonal."""
+    figure = panels(list(groups), "Value", "Share of the predictions at or below it")
+    for ax, values in zip(figure.axes, groups.values(), strict=True):
+        shares = np.arange(values.size + 1) / values.size
+        ax.step([0, *values, 1], [*shares, 1], where="post", color="#0072b2", label=label)
+        ax.plot([0, 1], [0, 1], color="0.4", linestyle="--", label="Right predictions")
+    legend(figure)
+    return figure
+
+
 def grid(data: Data) -> Array:
     """Times for a smooth curve over the test period, without 0, where a rate can be infinite."""
     return np.linspace(0, data.end, 301)[1:]

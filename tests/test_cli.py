@@ -13,7 +13,7 @@ import pytest
 
 import srmlib
 from srmlib import cli
-from srmlib.reading import OPTIONS
+from srmlib.cli.shared import FLAGS
 from srmlib.report.settings import Settings
 from srmlib.running import notebooks, runner
 
@@ -102,7 +102,7 @@ def test_every_reading_option_is_a_flag(command, capsys):
     with pytest.raises(SystemExit):
         cli.main([command, "--help"])
     shown = capsys.readouterr().out
-    assert all(f"--{name.replace('_', '-')} " in shown for name in OPTIONS)
+    assert all(f"--{name.replace('_', '-')} " in shown for name in FLAGS)
 
 
 def test_every_setting_is_a_notebook_parameter():
@@ -115,12 +115,12 @@ def test_every_setting_is_a_notebook_parameter():
     [
         (["fit", "nothing"], "neither a file nor a bundled data set"),
         (["fit", "nothing.csv"], "nothing.csv"),
-        (["fit", "ntds", "--model", "go", "--json"], "no model is named 'go'"),
+        (["fit", "ntds", "--model", "goo", "--json"], "no model is named 'goo'"),
         (["fit", str(INPUTS / "ambiguous_column.csv"), "--json"], "--kind"),
         (["report", str(INPUTS / "ambiguous_dates.csv")], "--dayfirst"),
         (["forecast", "ntds", "--period", "0", "--json"], "--period"),
         (["forecast", "ntds", "--model", "weibull"], "unrecognized"),
-        (["report", "ntds", "--model", "go"], "no model is named 'go'"),
+        (["report", "ntds", "--model", "goo"], "no model is named 'goo'"),
         (["report", "ntds", "--level", "95"], "--level"),
         (["report", "ntds", "--period", "nan"], "--period"),
         (["report", "ntds", "--mission", "0"], "--mission"),

@@ -86,6 +86,7 @@ def test_intensity_at_time_zero_is_the_limit():
 
 def test_criteria_by_hand():
     found = errors([1, 2, 3, 4], [2, 2, 2, 6], k=1)  # errors 1, 0, -1, 2
+    del found["prr"], found["pp"], found["theil"]  # test_formulas.py has these
     assert found == pytest.approx(
         {
             "mse": 2,

@@ -372,7 +372,7 @@ def test_many_failures_give_the_closed_form():
         (("hossain_dahiya", NTDS, "mle", {"c": 2}), "below 1"),
         (("weibull", FailureTimes([1, 2])), "3 parameters.*only 2"),
         ((Model("falling", A * sp.exp(-B * t)), NTDS), "rise"),
-        ((Model("unknown", A * sp.Function("f")(B * t)), NTDS), "cannot evaluate"),
+        ((Model("unknown", A * sp.Function("f")(B * t)), NTDS), "cannot be evaluated"),
     ],
 )
 def test_bad_arguments(arguments, words):

@@ -11,12 +11,15 @@ from srmlib.data import Data
 from srmlib.reading import OPTIONS
 from srmlib.report.settings import Settings
 
+# Only `srmlib fit` uses covariates, so it alone has that flag.
+FLAGS = {name: meaning for name, meaning in OPTIONS.items() if name != "covariates"}
+
 
 def add_data(parser: argparse.ArgumentParser) -> None:
     """The file, and the options for reading it."""
     parser.add_argument("file", metavar="FILE", help="CSV, JSON or a workbook, or a bundled name")
     group = parser.add_argument_group("reading the file, where its headings leave a doubt")
-    for name, meaning in OPTIONS.items():
+    for name, meaning in FLAGS.items():
         flag, action = f"--{name.replace('_', '-')}", "append" if name == "where" else "store"
         group.add_argument(flag, action=action, metavar="VALUE", help=meaning)
 
@@ -45,7 +48,7 @@ def add_questions(parser: argparse.ArgumentParser, but: tuple[str, ...]) -> None
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options for reading that were given."""
-    return {name: value for name in OPTIONS if (value := getattr(args, name)) is not None}
+    return {name: value for name in FLAGS if (value := getattr(args, name)) is not None}
 
 
 def finite(value: float) -> float | None:

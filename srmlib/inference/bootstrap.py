@@ -44,7 +44,7 @@ def refit(fit: Fit, seed: np.random.SeedSequence) -> Fit | None:
     """The same model and method on data drawn from `fit`; None if those cannot be fitted."""
     data = simulate(fit, seed)
     try:
-        again = type(fit)(fit.model, data, fit.method, fit.fixed)
+        again = fit.again(data)
     except DataError:
         return None
     return None if again.status == "failed" else again

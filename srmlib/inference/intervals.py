@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from scipy import special
 
+from srmlib.clocks import JointProfile
 from srmlib.data import DataError, number
 from srmlib.solver import REMAINING, Profile
 
@@ -36,8 +37,8 @@ def intervals(fit: Fit, level: float, names: list[str] | None) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", float, ["estimate", "lower", "upper"])
 
 
-def _row(fit: Fit, profile: Profile, name: str, deviate: float) -> list[float]:
-    bounds = fit.model.bounds.get(name, (0, math.inf))
+def _row(fit: Fit, profile: Profile | JointProfile, name: str, deviate: float) -> list[float]:
+    bounds = fit.bounds.get(name, (0, math.inf))
     if name in fit.unidentified:
         return [math.nan, *bounds]
     estimate = fit.remaining() if name == REMAINING else fit.params[name]
@@ -50,8 +51,8 @@ def _row(fit: Fit, profile: Profile, name: str, deviate: float) -> list[float]:
     return row
 
 
-def _profile(fit: Fit) -> Profile:
+def _profile(fit: Fit) -> Profile | JointProfile:
     fit.require_curve()
     if fit.method != "mle":
         raise DataError("this needs a likelihood: fit with method='mle', or use the bootstrap")
-    return Profile(fit.solution, fit.data)
+    return JointProfile(fit.clocked) if fit.clocked else Profile(fit.solution, fit.data)

@@ -22,7 +22,7 @@ def _crossings(curve: Curve, excess: Callable[[Any], Any]) -> list[float]:
     more = np.append(0, end * np.geomspace(1e-4, HORIZON, 300))
     above = ~(excess(end + more) <= 0)
     if curve.function.endless:  # in the limit, a rate that is not falling never turns over
-        steady = curve.intensity(end + more) >= curve.intensity(end) * (1 - 1e-6)
+        steady = curve.intensity(end + more) >= curve.intensity(end + more[1]) * (1 - 1e-6)
         if (above & steady & (more > end / 100)).any():
             return [math.inf]
     (falls,) = (above[:-1] & ~above[1:]).nonzero()

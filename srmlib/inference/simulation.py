@@ -27,7 +27,7 @@ def simulate(curve: Curve, seed: Any = None) -> Data:
     failures = 1 + random.poisson(max(total - first, 0))
     if isinstance(data, FailureCounts):
         means = curve.expected(np.append(0, data.times[:-1]), data.times)
-        return FailureCounts(random.multinomial(failures, means / means.sum()), data.times)
+        return data.with_counts(random.multinomial(failures, means / means.sum()))
     return FailureTimes(np.sort(_inverse(curve, total * random.random(failures))), data.end)
 
 

@@ -4,6 +4,7 @@
 2. `headings` and `table` find the columns in it, and `where` drops the rows not wanted.
 3. `choice` picks the columns to read, by their `names`; `cells` and `dates` parse them.
 4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong.
+5. `covariates` keeps the other numbers of each interval.
 """
 
 import datetime
@@ -16,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 
 from srmlib.data import Data, DataError
-from srmlib.reading import choice, dated, doubts, series, sources, table, where
+from srmlib.reading import choice, covariates, dated, doubts, series, sources, table, where
 from srmlib.reading.grid import Grid
 from srmlib.reading.options import OPTIONS, Reading, listed
 
@@ -38,6 +39,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     where: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
 ) -> Data:
     """Failure times or counts from a CSV, text or JSON file, a workbook or a DataFrame.
 
@@ -77,6 +79,7 @@ def _read(grid: Grid, reading: Reading, name: str) -> Data:
         data = series.failure_times(found, column, kind)
     else:
         data = series.failure_counts(found, column, kind)
+    data = covariates.attach(data, found, column)
     reading.refuse_unused(f"{kind} from {column}")
     if kind in ("dates", "times"):
         where.warn_of_other_rows(found)

@@ -70,6 +70,8 @@ def assign_roles(table: Table) -> None:
             _spell_periods(column)
         column.role = _role(column)
         column.unit = names.unit(column.name) if column.role else ""
+    for column in map(table.named, table.reading.covariates):
+        column.role = column.role if column.role in ("period", "dates") else "covariate"
     timed = table.having("length") or table.having("times", "gaps", "time", "period")
     for column in timed:
         column.unit = column.unit or table.unit

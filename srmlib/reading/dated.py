@@ -66,7 +66,7 @@ def _tally(column: Column, days: Days, counts: Array, reading: Reading) -> Failu
     return FailureCounts(tally, ends, source=Source(unit=per, start=_date(first)))
 
 
-def _doubt_events(table: Table, column: Column, steps: Days) -> None:
+def _doubt_events(table: Table, column: Column, steps: np.ndarray) -> None:
     """Dates that never repeat may be those of intervals, whose counts are in another column."""
     if not steps.all():
         return

@@ -22,6 +22,7 @@ OPTIONS = {
     "decimal": "the decimal mark: point or comma",
     "encoding": "the encoding of a text file, such as cp1251",
     "where": "the rows to keep, as COLUMN=A,B or COLUMN!=A,B; give it again for more conditions",
+    "covariates": "the columns that describe each interval, such as hours of testing: A,B",
 }
 KINDS = ("times", "gaps", "counts", "cumulative", "dates")
 _CHOICES = {
@@ -76,6 +77,9 @@ class Reading:
         self.warnings: list[str] = []
         self.day_zero = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
         self.conditions = _conditions(options.pop("where", None))
+        given = options.pop("covariates", None) or []
+        listing = given if isinstance(given, list | tuple) else str(given).split(",")
+        self.covariates = [str(name).strip() for name in listing]
         self.given: dict[str, str] = {}
         for name, value in options.items():
             text = "" if value is None else str(value).strip()
@@ -87,7 +91,7 @@ class Reading:
             if text:
                 self.given[name] = text
         self._unused = dict(self.given)
-        columns = [self.given.get("column", ""), self.given.get("time_column", "")]
+        columns = [self.given.get(name, "") for name in ("column", "time_column")] + self.covariates
         self.named = {names.words(c) for c in columns + [c.column for c in self.conditions] if c}
 
     def use(self, name: str) -> str:

@@ -301,6 +301,7 @@ def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
             "An empty cell is not zero: fill it in or delete the row"
         )
     counts = _counts(table, column, axis, so_far)
+    table.intervals = slice(0, None)
     if not axis:
         if table.grid.jumbled and "time_column" not in reading.given:
             raise DataError(
@@ -310,10 +311,13 @@ def failure_counts(table: Table, column: Column, kind: str) -> FailureCounts:
         reading.note(f"The intervals are taken to be equal, and numbered 1 to {counts.size}.")
         return FailureCounts(counts, source=Source(unit=column.unit))
     if days is not None:
-        return dated.from_counts(axis, days, counts, so_far, reading)
+        data = dated.from_counts(axis, days, counts, so_far, reading)
+        table.intervals = table.intervals if np.array_equal(data.counts, counts) else None
+        return data
     ends = _interval_ends(table, axis, column, counts, so_far)
     if not ends[0]:
         reading.note(f"The start, in {axis.place(0)}, is no interval.")
+    table.intervals = slice(int((ends == 0).sum()), None)
     distinct, interval = np.unique(ends[ends > 0], return_inverse=True)
     if repeats := interval.size - distinct.size:
         reading.note(f"Rows that add no time were joined to the row before: {repeats}.")

@@ -35,6 +35,7 @@ class Table:
     columns: list[Column] = field(default_factory=list)
     used: dict[Column, Array | None] = field(default_factory=dict)  # with its numbers, if read
     thinned: bool = False  # `where` has dropped rows from between others
+    intervals: slice | None = None  # the rows that are one interval each, if they are
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
@@ -62,16 +63,19 @@ class Table:
 
     def numbers(self, column: Column) -> Array:
         if (values := self.used.get(column)) is None:
-            related = self.having("times", "gaps", "time", "counts", "cumulative")
-            usual = cells.shown_mark([cell for other in related for cell in other.cells[:200]])
-            values = cells.numbers(column, self.reading, usual, self.grid.separator == ",")
-            self.used[column] = values
+            values = self.used[column] = self._parsed(column, self.reading)
         return values
+
+    def _parsed(self, column: Column, reading: Reading) -> Array:
+        related = self.having("times", "gaps", "time", "counts", "cumulative")
+        usual = cells.shown_mark([cell for other in related for cell in other.cells[:200]])
+        return cells.numbers(column, reading, usual, self.grid.separator == ",")
 
     def witness(self, column: Column) -> np.ndarray | None:
         """A column's values, only to be looked at: None if it cannot be read."""
+        aside = Reading({"decimal": self.reading.given.get("decimal")})  # its notes are dropped
         try:
-            return (dates.days if column.role == "dates" else cells.numbers)(column, Reading({}))
+            return (dates.days if column.role == "dates" else self._parsed)(column, aside)
         except DataError:
             return None
 

@@ -17,11 +17,11 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from srmlib.data import Array
+from srmlib.data import Array, DataError
 from srmlib.model import Model
 from srmlib.solver import cache
 from srmlib.solver.symbolic import code
-from srmlib.solver.symbolic.derivation import Derivation
+from srmlib.solver.symbolic.derivation import Derivation, is_half_open
 
 LARGEST_LOG = 690  # exp of it is 1e300, which leaves a little room below overflow
 
@@ -55,7 +55,7 @@ class Form:
         for key in self.fixed:
             bounds = self.model.bounds[key]
             line = to_line(values[key], *bounds)
-            found.append(line if bounds == (0, math.inf) else math.asinh(line))
+            found.append(line if is_half_open(*bounds) else math.asinh(line))
         return np.array(found)
 
     def source(self, name: str, slopes: bool) -> str:
@@ -63,7 +63,17 @@ class Form:
         return self._derived(f"{name} {slopes}", lambda: self._derivation.source(name, slopes))
 
     def _derived(self, part: str, derive: Callable[[], str]) -> str:
-        return cache.remembered(f"{self._key}\n{part}", derive) if self._key else derive()
+        try:
+            return cache.remembered(f"{self._key}\n{part}", derive) if self._key else derive()
+        except DataError:
+            raise
+        except Exception as error:  # SymPy gives up on a formula in many ways
+            used = sorted({call.func.__name__ for call in self.model.mean.atoms(sp.Function)})
+            raise DataError(
+                f"m(t) of {self.model.name} cannot be evaluated and differentiated"
+                f"{' with ' * bool(used)}{', '.join(used)}. It must be real, and made of powers, "
+                "exp, log, hyperbolic functions, atan, erf, LambertW and the gamma functions"
+            ) from error
 
     @cached_property
     def _key(self) -> str:
@@ -114,18 +124,23 @@ def split_scale(model: Model, fixed: Collection[str]) -> tuple[tuple[str, ...], 
 
 
 def to_line(value: float, low: float, high: float) -> float:
-    """A parameter's logit if it is bounded, its log if it is positive, otherwise itself."""
-    if high < math.inf:
-        logit = special.logit((value - low) / (high - low))
-        return float(np.clip(logit, -LARGEST_LOG, LARGEST_LOG))
-    if low == 0:
-        return math.log(value) if value else -LARGEST_LOG
-    return value
+    """A parameter's logit between two bounds, its log distance from one, or else itself."""
+    if low == -math.inf and high == math.inf:
+        return value
+    above = _log(value - low) if low > -math.inf else 0
+    below = _log(high - value) if high < math.inf else 0
+    return above - below
+
+
+def _log(distance: float) -> float:
+    return math.log(distance) if distance else -LARGEST_LOG
 
 
 def from_line(value: float, low: float, high: float) -> float:
     """The inverse of `to_line`."""
-    if high < math.inf:
+    if low == -math.inf and high == math.inf:
+        return float(value)
+    if low > -math.inf and high < math.inf:
         return float(low + (high - low) * special.expit(value))
     with np.errstate(over="ignore"):
-        return float(np.exp(value) if low == 0 else value)
+        return float(low + np.exp(value) if high == math.inf else high - np.exp(-value))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srmlib.data import Array, Data
+from srmlib.data import Array, Data, DataError
 from srmlib.model import Model
 from srmlib.solver.form import Compiled
 from srmlib.solver.jets import VALUE
@@ -136,4 +136,9 @@ class MeanFunction:
 
     def _log_remaining(self, at: Array) -> Array:
         left = None if self.endless else self.shape.beyond(at, self.u)
+        if left is None and not self.endless and self.shape.loses_track(self.u):
+            raise DataError(
+                f"m(t) of {self.shape.form.model.name} loses its digits at large t, so its total "
+                "cannot be found. Write it so that no two large or nearly equal terms cancel"
+            )
         return np.full(at.shape, np.inf) if left is None else left[VALUE]

@@ -52,9 +52,8 @@ class Profile:
     def standard_error(self, name: str) -> float:
         """A parameter's standard error, by the delta method."""
         (low, high), value = self.form.model.bounds[name], self.solution.params[name]
-        # The derivative of `from_line`: it covers both the log and the logit.
-        stretch = 1 if low == -math.inf else (value - low) * (1 - (value - low) / (high - low))
-        return self._error(name) * stretch
+        slope = 1 / np.float64(value - low) + 1 / np.float64(high - value)  # of `to_line`
+        return self._error(name) / (slope or 1)
 
     @np.errstate(all="ignore")
     def has(self, name: str) -> bool:
@@ -69,7 +68,7 @@ class Profile:
         """
         bounds = self.form.model.bounds.get(name, (0, math.inf))
         origin, error = self._quantity(name, self._start.u)[0], self._error(name)
-        unit = error if bounds[0] == -math.inf else 1.0
+        unit = error if bounds == (-math.inf, math.inf) else 1.0
         step = min(error, unit / 2)
         if not step > 0:  # no free parameter moves it, or its error is unknown
             return from_line(origin if step == 0 else side * math.inf, *bounds)

@@ -25,6 +25,7 @@ BARRIERS = (1e-2, 1e-4, 1e-6, 1e-8)
 
 NO_EFFECT = 1e-5  # a coordinate that changes the objective by less, over a unit, has no effect
 FAR_OUT = 2  # a coordinate without effect that is beyond this has run off to that side
+AT_BOUND = 5  # a parameter with two bounds is within 1e-32 of one at this coordinate
 PLATEAU_POINTS = 32  # trials on the way back from a plateau
 PLATEAU_REACH = 3  # and how far past 0 they go
 RUNAWAY_FACTORS = (32, 8, 2)  # tried in turn on a runaway coordinate
@@ -67,13 +68,23 @@ def _search(full: Objective, data: Data, held: tuple[int, ...]) -> Point | None:
 def _best_climb(objective: Objective, places: Iterable[Array], dimensions: int) -> Point | None:
     """The highest top reached from the first few usable places."""
     count = CLIMBS[min(dimensions, 3)] + (0 if objective.profiled else UNSCALED_CLIMBS)
-    usable = (point for point in map(objective, places) if point.usable)
+    usable = (point for u in places if (point := _start(objective, u)).usable)
     best = None
     for start in itertools.islice(usable, count):
         top = _off_plateau(objective, climb(objective, start, best), start.u)
         if best is None or top.merit > best.merit + TIE:
             best = top
     return None if best is None else _at_lower_end(objective, best)
+
+
+def _start(objective: Objective, u: Array) -> Point:
+    """The objective at `u`, or just inside a bound where it is too close for the derivatives."""
+    point, form = objective(u), objective.shape.form
+    if point.usable:
+        return point
+    bounded = [all(map(math.isfinite, form.model.bounds[key])) for key in form.names]
+    inside = np.where(bounded, u.clip(-AT_BOUND, AT_BOUND), u)
+    return point if (inside == u).all() else objective(inside)
 
 
 def _without_effect(point: Point) -> list[int]:

@@ -101,6 +101,15 @@ class Shape:
         far = LADDER[rungs][settled.argmax()] + np.maximum(log_time, 0)
         return self.spans(log_time, far, u, slopes)
 
+    def loses_track(self, u: Array) -> bool:
+        """Whether m(t) loses its digits while it is levelling off, so `beyond` cannot follow it."""
+        reliable = (self.count(LADDER, u)[ERROR] < LADDER_ERROR).cumprod().sum()
+        if not 1 < reliable < LADDER.size:
+            return False
+        rungs = LADDER[reliable - 2 : reliable]
+        before, last = self.rate(rungs, u)[VALUE] + rungs  # the rise per unit of log time
+        return bool(last < before - 1)
+
     def _made_sound(self, jet: Array, start: Array, stop: Array, u: Array, slopes: bool) -> Array:
         """`jet`, with the intensity integrated wherever a difference has lost its digits."""
         if u.ndim > 1:  # a grid of trial values does without

@@ -148,12 +148,7 @@ def hard_data():
 
 def other_data():
     """Every model against climbs from random starts, on data that the reference table lacks too."""
-    import pysrat
-
     sets = {name: srmlib.load(name) for name in bundled()} | dict(hard_data())
-    for file in sorted(Path(pysrat.__file__).parent.glob("datasets/dmetrics/*.csv")):
-        if "fault" in (rows := pd.read_csv(file)) and rows["fault"].any():
-            sets[file.stem] = srmlib.FailureCounts(rows["fault"])
     random, misses = np.random.default_rng(0), []
     for name, data in tqdm(sets.items(), "data sets", leave=False):
         for model in srmlib.MODELS:

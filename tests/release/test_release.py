@@ -97,7 +97,7 @@ def test_the_documented_calls_on_a_fit():
         expected = [-82.69015, 169.3803, 171.8965, 26, 0.0462838, 26, 0.00579016, 0.637821]
         assert answers == pytest.approx(expected, rel=1e-5)
         assert curve.remaining() == pytest.approx(7.9935, rel=1e-5)
-    assert list(fit.summary()) == ["estimate", "std_error", "note"]
+    assert list(fit.summary())[:3] == ["estimate", "std_error", "note"]
     assert list(fit.standard_errors().index) == ["a", "b"]
     assert list(fit.intervals(level=0.9, names=["a"])) == ["estimate", "lower", "upper"]
     assert fit.simulate(seed=1).end == 250

@@ -90,8 +90,9 @@ class Derivation:
     def _parameter(self, key: str) -> sp.Expr:
         """A free parameter in the user's unit, on the line that `form.to_line` maps it to."""
         low, high = self.model.bounds[key]
-        if high < math.inf:
-            return sp.sinh(self._coordinate[key])
+        if math.isfinite(high) or low not in (0, -math.inf):  # it has no unit
+            coordinate = self._coordinate[key]
+            return coordinate if is_half_open(low, high) else sp.sinh(coordinate)
         value = self._rescaled(key, LOG_UNIT)
         return log_of(value, self.sign) if low == 0 else value
 
@@ -118,12 +119,9 @@ class Derivation:
         log_time, log_unit, *u = np.random.default_rng(0).normal(0, SAMPLE_SPREAD, shape)
         for key in doubled:
             u[self.model.parameters.index(key)] += math.log(2)
-        try:
-            function = code.load(code.source([expr], LOG_TIME, coordinates, [LOG_UNIT]))
-            with np.errstate(all="ignore"):
-                return np.real(function(log_time, u, [log_unit / 4])[0])
-        except (NameError, TypeError, NotImplementedError) as error:
-            raise DataError(f"NumPy cannot evaluate m(t) of {self.model.name}: {error}") from None
+        function = code.load(code.source([expr], LOG_TIME, coordinates, [LOG_UNIT]))
+        with np.errstate(all="ignore"):
+            return np.real(function(log_time, u, [log_unit / 4])[0])
 
     def _sign(self, expr: sp.Expr) -> int:
         """1 or -1 if `expr` keeps that sign, and 0 if it takes both."""
@@ -151,8 +149,15 @@ class Derivation:
         return ()
 
 
+def is_half_open(low: float, high: float) -> bool:
+    """Whether a range has one finite end. The coordinate is then the log of the distance to it."""
+    return math.isinf(low) != math.isinf(high)
+
+
 def _from_line(coordinate: sp.Symbol, low: float, high: float) -> sp.Expr:
     """The parameter that a coordinate stands for."""
-    if high < math.inf:
-        return sp.nsimplify(low) + sp.nsimplify(high - low) / (1 + sp.exp(-sp.sinh(coordinate)))
-    return sp.exp(coordinate) if low == 0 else sp.sinh(coordinate)
+    if math.isinf(low):
+        return sp.sinh(coordinate) if math.isinf(high) else sp.nsimplify(high) - sp.exp(-coordinate)
+    if math.isinf(high):
+        return sp.nsimplify(low) + sp.exp(coordinate)
+    return sp.nsimplify(low) + sp.nsimplify(high - low) / (1 + sp.exp(-sp.sinh(coordinate)))

@@ -22,10 +22,13 @@ def standard(expr: sp.Expr) -> sp.Expr:
         (sp.erf, lambda x: 2 * special.normal(sp.sqrt(2) * x) - 1),
         (sp.erfc, lambda x: 2 * special.normal(-sp.sqrt(2) * x)),
         (sp.uppergamma, lambda k, x: sp.gamma(k) - sp.lowergamma(k, x)),
+        (sp.LambertW, lambda x: special.omega(sp.log(x))),
         (sp.tanh, lambda x: (1 - sp.exp(-2 * x)) / (1 + sp.exp(-2 * x))),
     ):
         expr = expr.replace(old, new)
-    return expr
+    expr = expr.rewrite((sp.sinh, sp.cosh, sp.coth, sp.sech, sp.csch), sp.exp)
+    # Multiplied out, 1 - (gamma(k) - lowergamma(k, x)) / gamma(k) loses the parts that cancel.
+    return expr.replace(lambda part: part.is_Add and part.has(sp.lowergamma), sp.expand_mul)
 
 
 def log_of(expr: sp.Expr, sign: Sign, depth: int = 0) -> sp.Expr:
@@ -59,6 +62,8 @@ def log_of(expr: sp.Expr, sign: Sign, depth: int = 0) -> sp.Expr:
             return special.log_normal(_with_logs(z, sign))
         case special.log_normal, z:
             return special.log_minus_log_normal(z)
+        case special.omega, x:
+            return special.log_omega(_with_logs(x, sign))
         case special.softplus, x:
             return special.log_softplus(x)
         case special.log_rest, x:

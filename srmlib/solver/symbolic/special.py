@@ -110,6 +110,15 @@ log_exprel_1: Any = _define("log_exprel_1", _log_exprel_1, lambda x: log_exprel_
 log_exprel_2: Any = _define("log_exprel_2", _log_exprel_2)
 
 
+# Wright's omega(x) is Lambert's W(e^x), and omega + log(omega) = x.
+omega: Any = _define("omega", special.wrightomega, lambda x: omega(x) / (1 + omega(x)))
+log_omega: Any = _define(
+    "log_omega",
+    lambda x: _either(x < TINY_LOG, x, np.log(special.wrightomega(x))),
+    lambda x: 1 / (1 + omega(x)),
+)
+
+
 # The normal distribution function, its logarithm, and the inverse Mills ratio: density over it.
 def _mills(z: Any) -> Any:
     return math.sqrt(2 / math.pi) / special.erfcx(z * -math.sqrt(0.5))

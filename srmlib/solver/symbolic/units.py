@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import sympy as sp
@@ -25,7 +26,7 @@ def dimensions(model: Model) -> dict[str, Dimension] | None:
     for real_ones_shift in (False, True):
         trial = dict.fromkeys(model.parameters, NONE)
         for key, (low, high) in model.bounds.items():
-            if high == float("inf"):  # a bounded parameter is a pure number
+            if high == math.inf and low in (0, -math.inf):  # any other bound makes it a pure number
                 shifts = real_ones_shift and low < 0
                 trial[key] = (sp.S.Zero, unknown[key]) if shifts else (unknown[key], sp.S.Zero)
         zeros: list[sp.Expr] = []
