@@ -9,6 +9,7 @@ from srmlib.fitting import Fit, fit
 from srmlib.inference.forecasting import forecast
 from srmlib.inference.prequential import prequential
 from srmlib.inference.skill import forecast_skill
+from srmlib.kinship import relatives
 from srmlib.model import Model, t
 from srmlib.reading import read
 from srmlib.trend import laplace
@@ -29,5 +30,6 @@ __all__ = [
     "load",
     "prequential",
     "read",
+    "relatives",
     "t",
 ]

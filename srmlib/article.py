@@ -19,7 +19,7 @@ from srmlib.data import Data, DataError
 from srmlib.fitting import estimates
 from srmlib.ledger import VERDICTS, Ledger
 from srmlib.reading import OPTIONS
-from srmlib.running import notebooks, outputs, tables
+from srmlib.running import notebooks, outputs, skipping, tables
 from srmlib.running.results import Results
 
 __all__ = ["Article", "estimates"]
@@ -28,10 +28,9 @@ __all__ = ["Article", "estimates"]
 class Article:
     """One run of a notebook.
 
-    `namespace` is the notebook's `globals()`. Each keyword names one of its parameters and gives
-    the value that the committed results use. `own` is true if the run has exactly those values:
-
-        article = Article("park_2021", globals(), dataset="prasad_2011", shape=2)
+    `namespace` is the notebook's `globals()`. `own` is true if the run has the settings of the
+    committed results: the defaults in the parameters cell, or those given here as keywords.
+    Otherwise, code cells that begin with "# Paper only" are skipped from here on.
 
     Results go to figures/`name`/ under the parameter `out_dir`. By default that is the checkout
     for a whole run of the unedited notebook on its own settings, and out/ for anything else.
@@ -39,6 +38,8 @@ class Article:
 
     def __init__(self, name: str, namespace: Mapping[str, Any], /, **own: object) -> None:
         self.name = name
+        listed = {key: x for key, x in notebooks.own_settings(name).items() if key in namespace}
+        own = listed | own
         for key, default in own.items():
             # papermill's -p passes a list or a dictionary on as text.
             if isinstance(text := namespace[key], str):
@@ -49,6 +50,7 @@ class Article:
         self.own = all(_same(settings[key], value) for key, value in own.items())
         self._claims: dict[str, tuple[bool | None, bool | None, str]] = {}
         plots.ignore_matplotlibrc()
+        skipping.skip_paper_only(not self.own)
 
         redirected, home = os.environ.get(outputs.REDIRECT), outputs.checkout()
         default_root = home if home and self.own else (home or Path()) / "out"
@@ -99,24 +101,33 @@ class Article:
         *,
         published: pd.DataFrame | None = None,
         digits: int | None = 5,
+        beside: str = "published",
+        latex: bool = False,
     ) -> None:
         """Show a table to `digits` significant digits, and save it with one more.
 
         `number` is the paper's, or a word for a table that the paper lacks, or None to save
-        nothing. Give `digits=None` for data. `published`, with the same labels, is set beside it.
+        nothing. Give `digits=None` for data. `published`, with the same labels, is set beside it
+        under the heading `beside`. With `latex`, it is saved for LaTeX too.
         """
         shown = tables.rounded(frame, digits)
         saved = tables.rounded(frame, digits and digits + 1)
         if published is not None:
             printed = tables.rounded(published, digits).reindex(shown.index).fillna("")
-            both = pd.concat({"published": printed, "corrected": shown}, axis=1).swaplevel(axis=1)
+            both = pd.concat({beside: printed, "corrected": shown}, axis=1).swaplevel(axis=1)
             shown = both[list(shown.columns)].rename_axis(index=shown.index.names)
             saved = saved.join(printed.add_prefix("published:"))
         self._save("table", number, "csv", tables.to_csv(saved))
+        if latex:
+            self._save("table", number, "tex", tables.to_latex(shown, caption))
         _show(tables.to_display(shown, _heading("Table", number, caption)))
 
-    def formulas(self, number: object, frame: pd.DataFrame, caption: str) -> None:
-        """Typeset a table of SymPy expressions, and save it in SymPy's notation."""
+    def formulas(
+        self, number: object, frame: pd.DataFrame, caption: str, latex: bool = False
+    ) -> None:
+        """Typeset a table of SymPy expressions, and save it as SymPy writes it or for LaTeX too."""
+        if latex:
+            self._save("table", number, "tex", tables.to_latex(frame, caption))
         self._save("table", number, "csv", tables.to_csv(tables.rounded(frame, None)))
         heading = _heading("Table", number, caption)
         _show({"text/markdown": tables.to_markdown(frame, heading), "text/plain": heading})
@@ -142,9 +153,11 @@ class Article:
     def verdicts(self) -> None:
         """Save ledger.csv, and show how many numbers got each verdict, and why."""
         rows = self.ledger.frame()
-        self._results.save("ledger.csv", tables.to_csv(rows, index=False))
-        counts = pd.crosstab(rows["table"], rows["verdict"]).rename_axis(columns=None)
-        counts = counts.reindex(columns=list(VERDICTS), fill_value=0)
+        self._results.save("ledger.csv", tables.to_csv(rows.astype(str), index=False))
+        marks = {"printed": True, "right": rows["right"]}
+        marks |= {verdict: rows["verdict"] == verdict for verdict in VERDICTS}
+        marks["by an inferred constant"] = rows["inferred"]
+        counts = pd.DataFrame(marks).groupby(rows["kind"], sort=False).sum()
         counts.loc["all"] = counts.sum()
         self.table(None, counts, f"Verdicts on the {len(rows)} printed numbers")
         others = rows[rows["verdict"] != "reproduced"]

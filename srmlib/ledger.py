@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from srmlib.criteria import NAMES as CRITERIA
 from srmlib.data import DataError
 
 VERDICTS = ("reproduced", "explained", "unexplained")
+_GREEK = "alpha|beta|gamma|delta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|psi|omega"
 # A DataFrame, or {row: {column: number}}, labelled as in the file of printed numbers.
 Cells: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[str, float]]
 
@@ -46,30 +49,48 @@ def _one_digit_apart(a: str, b: str) -> bool:
     return a != b and (dropped or bool(shortened(a) & shortened(b)))
 
 
+def _kind(column: str) -> str:
+    """What a column holds, by its name. One named after a model tabulates that model's curve."""
+    if column in ("loglik", *CRITERIA):
+        return "criterion"
+    return "estimate" if re.fullmatch(rf"(\w|{_GREEK})_?\d*", column) else "curve"
+
+
+class _Deviation(NamedTuple):
+    value: float
+    digits: str  # that the value has to match
+    inferred: bool
+
+
 @dataclass
 class _Entry:
     printed: str
+    kind: str
     standard: float | None = None
     corrected: float = math.nan
-    # By cause: the number that a deviation gives, and the digits that it has to match.
-    deviations: dict[str, tuple[float, str]] = field(default_factory=dict)
+    deviations: dict[str, _Deviation] = field(default_factory=dict)  # by cause
+    follows_standard: bool = True  # false where the standard formula could agree only by chance
     tried: str = ""
+    source_of: str = ""  # the constant that was fitted to this very number
 
-    def judge(self, where: str) -> tuple[float, str, str]:
-        """The recomputed number, the verdict and its cause."""
+    def judge(self, where: str) -> tuple[float, str, str, bool]:
+        """The recomputed number, the verdict, its cause, and whether that rests on inference."""
         if self.standard is None:
             raise DataError(f"{where} has not been entered in the ledger")
-        if agrees(self.printed, self.standard):
-            return self.standard, "reproduced", ""
-        for cause, (value, digits) in self.deviations.items():
+        if self.source_of:
+            cause = f"It supplied {self.source_of}, and so is no evidence for that"
+            return self.standard, "unexplained", cause, False
+        if self.follows_standard and agrees(self.printed, self.standard):
+            return self.standard, "reproduced", "", False
+        for cause, (value, digits, inferred) in self.deviations.items():
             if agrees(digits, value):
-                return value, "explained", cause
+                return value, "explained", cause, inferred
         if not self.tried:
             raise DataError(
                 f"{where} is printed as {self.printed} but recomputed as {self.standard:.12g}: "
                 "explain it, or record what was tried"
             )
-        return self.standard, "unexplained", self.tried
+        return self.standard, "unexplained", self.tried, False
 
 
 class Ledger:
@@ -82,7 +103,9 @@ class Ledger:
     def __init__(self, published: Path) -> None:
         rows = pd.read_csv(published, dtype=str, keep_default_na=False)
         cells = rows[["table", "row", "column", "printed"]].to_numpy()
-        self._entries = {(table, row, column): _Entry(text) for table, row, column, text in cells}
+        self._entries = {
+            (table, row, column): _Entry(text, _kind(column)) for table, row, column, text in cells
+        }
         if len(self._entries) < len(rows):
             raise DataError(f"{published.name} lists a cell twice")
 
@@ -107,17 +130,32 @@ class Ledger:
                 raise DataError(f"table {table}: {entry.printed} has no corrected value")
             entry.standard, entry.corrected = value, right[id(entry)]
 
-    def explain(self, table: object, values: Cells, cause: str) -> None:
-        """Offer the numbers that a named deviation gives. The first offer that agrees counts."""
-        for entry, value in self._cells(table, values):
-            entry.deviations[cause] = value, entry.printed
+    def explain(
+        self, table: object, values: Cells, cause: str, inferred: bool = False, only: bool = False
+    ) -> None:
+        """Offer the numbers that a named deviation gives. The first offer that agrees counts.
 
-    def slip(self, table: object, value: Cells, mended: str, evidence: str) -> None:
+        `inferred` says that it uses a constant fitted to the printed numbers. `only` says that
+        these cells do not follow the standard formula, so that agreeing with it counts for nothing.
+        """
+        for entry, value in self._cells(table, values):
+            entry.deviations[cause] = _Deviation(value, entry.printed, inferred)
+            entry.follows_standard &= not only
+
+    def slip(
+        self, table: object, value: Cells, mended: str, evidence: str, inferred: bool = False
+    ) -> None:
         """Offer one cell as a slip of one digit: its computed `value` has to give `mended`."""
         [(entry, number)] = self._cells(table, value)
         if not _one_digit_apart(entry.printed, mended):
             raise DataError(f"{entry.printed} and {mended} do not differ by one digit")
-        entry.deviations[f"A slip of one digit for {mended}: {evidence}"] = number, mended
+        cause = f"A slip of one digit for {mended}: {evidence}"
+        entry.deviations[cause] = _Deviation(number, mended, inferred)
+
+    def supplied(self, table: object, row: object, columns: list[str], constant: str) -> None:
+        """Record the cells from which a constant was inferred. It cannot explain them."""
+        for entry, _ in self._cells(table, {row: dict.fromkeys(columns, math.nan)}):
+            entry.source_of = constant
 
     def tried(self, table: object, row: object, columns: list[str], attempts: str) -> None:
         """Record what was tried, for those of the cells that stay unexplained."""
@@ -125,17 +163,21 @@ class Ledger:
             entry.tried = attempts
 
     def frame(self) -> pd.DataFrame:
-        """The ledger as text: one row for each printed number, in the published order."""
+        """The ledger: one row for each printed number, in the published order."""
         rows = []
         for (table, row, column), entry in self._entries.items():
-            value, verdict, cause = entry.judge(f"table {table}, row {row}, column {column}")
+            where = f"table {table}, row {row}, column {column}"
+            value, verdict, cause, inferred = entry.judge(where)
             # More digits than were printed, but not so many that they depend on the processor.
-            extra = 2 if len(Decimal(entry.printed).as_tuple().digits) < 7 else 1
-            decimals = max(0, extra - _place(entry.printed))
+            digits = len(Decimal(entry.printed).as_tuple().digits)
+            decimals = max(0, (2 if digits < 7 else 1) - _place(entry.printed))
             recomputed = f"{value:z.{decimals}f}" if math.isfinite(value) else ""
-            corrected = f"{entry.corrected:z.6g}" if math.isfinite(entry.corrected) else ""
-            rows.append((table, row, column, entry.printed, recomputed, corrected, verdict, cause))
-        names = "table row column printed recomputed corrected verdict cause"
+            right = agrees(entry.printed, entry.corrected)
+            shown = max(6, digits + 1)
+            corrected = f"{entry.corrected:z.{shown}g}" if math.isfinite(entry.corrected) else ""
+            found = recomputed, corrected, verdict, cause, entry.kind, right, inferred
+            rows.append((table, row, column, entry.printed, *found))
+        names = "table row column printed recomputed corrected verdict cause kind right inferred"
         return pd.DataFrame(rows, columns=names.split())
 
     def _cells(self, table: object, values: Cells) -> Iterator[tuple[_Entry, float]]:

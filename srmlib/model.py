@@ -9,6 +9,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from srmlib import formula
 from srmlib.data import Data, DataError, number
 
 t = sp.Symbol("t", positive=True)
@@ -29,12 +30,14 @@ class Model:
     >>> a, b = sp.symbols("a b", positive=True)
     >>> Model("half_logistic", a * sp.tanh(b * t)).parameters
     ('a', 'b')
+    >>> Model("half_logistic", "a*tanh(b*t)").mean
+    a*tanh(b*t)
     """
 
     def __init__(
         self,
         name: str,
-        mean: sp.Expr,
+        mean: sp.Expr | str,
         source: str = "",
         *,
         bounds: Mapping[str, tuple[float, float]] | None = None,
@@ -42,8 +45,9 @@ class Model:
         aliases: Sequence[str] = (),
         meanings: Mapping[str, str] | None = None,
     ) -> None:
+        mean = formula.parse(mean) if isinstance(mean, str) else mean
         if not isinstance(name, str) or not isinstance(mean, sp.Expr):
-            raise DataError("a model takes a name and then a SymPy expression for m(t)")
+            raise DataError("a model takes a name and then m(t), as a SymPy expression or as text")
         mean = mean.doit()
         given = sorted(mean.free_symbols, key=str)
         names = [str(symbol) for symbol in given]
@@ -60,6 +64,8 @@ class Model:
         self.name, self.source, self.aliases = name, source, tuple(aliases)
         self.label = label or name
         self.bounds = {str(s): _domain(s) for s in given if str(s) != "t"}
+        if not isinstance(bounds, Mapping | None):
+            raise DataError(f'bounds must be like {{"c": [0, 1]}}, not {bounds!r}')
         for key, limits in (bounds or {}).items():
             self.require(str(key))
             self.bounds[str(key)] = _range(limits, str(key))
@@ -211,8 +217,10 @@ def _range(limits: object, key: str) -> tuple[float, float]:
     if not isinstance(limits, Collection) or len(limits) != 2:
         raise DataError(f"the bounds of {key} must be two numbers, not {limits!r}")
     low, high = limits
-    low = -math.inf if low in (-math.inf, -sp.oo) else number(low, f"the lower bound of {key}")
-    if high in (math.inf, sp.oo):
+    low = (
+        -math.inf if low in (None, -math.inf, -sp.oo) else number(low, f"the lower bound of {key}")
+    )
+    if high in (None, math.inf, sp.oo):
         return low, math.inf
     return low, number(high, f"the upper bound of {key}", above=low)
 

@@ -1,4 +1,4 @@
-"""Figures fit for print. A model has the same colour, dash and marker in all of them."""
+"""Figures fit for print. A model has the same colour and dash in all of them."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from srmlib.inference.forecasting import Outlook
     from srmlib.model import Model
 
-# A model's place in this list also fixes its dash and marker, which tell it apart in greyscale.
+# A model's place in this list also fixes its dash, and the marker for points that belong to it.
 _COLOURS = {
     "goel_okumoto": "#0072b2",
     "delayed_s": "#d55e00",
@@ -114,10 +114,8 @@ def panels(titles: Sequence[str], xlabel: str, ylabel: str, share: bool = True) 
 
 
 def draw(ax: Axes, model: Model, x: ArrayLike, y: ArrayLike, label: str | None = None) -> None:
-    """Draw a model's line. Markers are staggered, so that lines that coincide both show."""
-    marks = (0.04 * (len(ax.lines) % 4), 0.16) if np.size(x) > 40 else None
-    look = style(model.name)
-    look.update(markevery=marks, markersize=4.5, markerfacecolor="white", linewidth=1.4)
+    """Draw a model's line. It has no markers, which would look like data."""
+    look = style(model.name) | {"marker": "", "linewidth": 1.6}
     ax.plot(x, y, label=label or model.label, **look)
 
 
@@ -170,7 +168,7 @@ def plot_curves(
     labels: Mapping[str, str] | None = None,
     share: bool = True,
 ) -> Figure:
-    """One panel for each group, such as {"Published": curves, "Corrected": fits}.
+    """One panel for each group, such as {"As printed": curves, "Corrected": fits}.
 
     `y` names the method to evaluate at `x` ("mean", "intensity", "hazard", "reliability"), or is a
     function of the curve. `labels` renames models in the legend: {"delayed_s": "Erlang"}.
@@ -182,6 +180,32 @@ def plot_curves(
             draw(ax, curve.model, x, values, (labels or {}).get(curve.model.name))
         if observed is not None:
             draw_data(ax, observed)
+    legend(figure)
+    return figure
+
+
+def plot_residuals(
+    groups: Mapping[str, Mapping[str, Curve]], data: Data, xlabel: str, columns: int = 3
+) -> Figure:
+    """One small panel for each model: the cumulative failures less its curve.
+
+    Each group gives its curves by the panel's title. The last group is drawn strongest.
+    """
+    *earlier, (name, curves) = groups.items()
+    rows = -(-len(curves) // columns)
+    figure = Figure(figsize=(8, 0.7 + 1.7 * rows), layout="constrained")
+    for j, (title, curve) in enumerate(curves.items(), 1):
+        ax = figure.add_subplot(rows, columns, j, sharey=figure.axes[0] if figure.axes else None)
+        _dress(ax, "", "", title)
+        ax.axhline(0, color="0.3", linewidth=0.7)
+        for label, others in earlier:
+            residuals = data.cumulative - others[title].mean(data.times)
+            ax.plot(data.times, residuals, color="#e69f00", linewidth=3.5, alpha=0.6, label=label)
+        residuals = data.cumulative - curve.mean(data.times)
+        ax.plot(data.times, residuals, ".-", color="#003f66", linewidth=1, label=name or "Fitted")
+        if j > len(curves) - columns:
+            ax.set_xlabel(xlabel, **PLAIN_TEXT)
+    figure.supylabel("Observed less fitted (failures)", fontsize="medium")
     legend(figure)
     return figure
 

@@ -12,7 +12,7 @@ from srmlib.data import Source
 DATA = srmlib.FailureTimes([1, 2, 4, 8], end=10, source=Source(unit="day"))
 
 
-def test_models_differ_in_colour_and_in_greyscale():
+def test_models_differ_in_style():
     styles = [plots.style(name) for name in srmlib.MODELS]
     assert len({style["color"] for style in styles}) == len(styles)
     assert len({(style["linestyle"], style["marker"]) for style in styles}) == len(styles)
@@ -25,7 +25,7 @@ def test_a_fit_is_drawn_as_its_data_and_mean_value():
     observed, line = ax.lines
     assert observed.get_xydata().tolist() == [[1, 1], [2, 2], [4, 3], [8, 4]]
     times, values = line.get_data()
-    assert times[-1] == 10
+    assert times[-1] == 10 and line.get_marker() == ""  # markers are for data
     assert values == pytest.approx(5 * (1 - np.exp(-0.2 * times)))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time (days)", "Cumulative failures")
 

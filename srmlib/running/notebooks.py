@@ -13,7 +13,9 @@ from typing import Any
 from srmlib import datasets
 from srmlib.data import DataError
 
-FINGERPRINT = "srmlib_code"  # a key in a notebook's metadata
+# Keys in a notebook's metadata. The runner writes them, and edits in JupyterLab leave them alone.
+FINGERPRINT, SETTINGS = "srmlib_code", "srmlib_settings"
+NO_SETTINGS = ("out_dir", "n_jobs")  # parameters that change no result
 
 
 class NotebookError(RuntimeError):
@@ -62,6 +64,15 @@ def defaults(name: str, asked: Iterable[str] = ()) -> dict[str, Any]:
             valid = ", ".join(found)
             raise DataError(f"{name} has no parameter {parameter!r}. Choose from: {valid}")
     return found
+
+
+def own_settings(name: str) -> dict[str, Any]:
+    """The settings of the committed results: the defaults, as they were before any edit."""
+    if name not in available():
+        return {}
+    recorded = json.loads(path(name).read_text(encoding="utf-8"))["metadata"].get(SETTINGS, {})
+    given = defaults(name)
+    return {key: recorded.get(key, given[key]) for key in given if key not in NO_SETTINGS}
 
 
 def parse(name: str, texts: Mapping[str, str]) -> dict[str, Any]:

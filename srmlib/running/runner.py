@@ -14,10 +14,8 @@ import papermill
 from nbformat import NotebookNode
 
 from srmlib.data import DataError
-from srmlib.running import kernel, notebooks, outputs
+from srmlib.running import kernel, notebooks, outputs, skipping
 
-# Cells with this tag speak of the paper's own numbers. A run on other data or settings drops them.
-PAPER_ONLY = "paper-only"
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -80,6 +78,7 @@ def run(
     _tidy(notebook, own)
     if not parameters:  # an injected cell would make it another notebook than the committed one
         notebook.metadata[notebooks.FINGERPRINT] = notebooks.fingerprint(notebook)
+        notebook.metadata[notebooks.SETTINGS] = notebooks.own_settings(name)
     files[Path("notebooks", f"{name}.ipynb")] = f"{nbformat.writes(notebook)}\n".encode()
     differences = _against_checkout(files, figures, not parameters) if own else {}
     files |= {Path(page): make(notebook).encode() for page, make in (pages or {}).items()}
@@ -128,9 +127,7 @@ def _execute(name: str, parameters: Mapping[str, Any], stage: Path) -> NotebookN
 def _tidy(notebook: NotebookNode, own: bool) -> None:
     """Remove timings, versions and random ids, so that two runs give the same bytes."""
     notebook.metadata = nbformat.from_dict(_METADATA)
-    notebook.cells = [
-        cell for cell in notebook.cells if own or PAPER_ONLY not in cell.metadata.tags
-    ]
+    notebook.cells = [cell for cell in notebook.cells if own or not skipping.is_paper_only(cell)]
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.tags:
             cell.id = "injected-parameters"

@@ -7,6 +7,7 @@ import html
 import io
 import math
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 import sympy
@@ -14,6 +15,11 @@ import sympy
 from srmlib.ledger import label
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "²": "$^2$", "\n": " "}
+)
 
 
 def _text(value: object, digits: int | None) -> str:
@@ -55,6 +61,35 @@ def to_csv(text: pd.DataFrame, index: bool = True) -> bytes:
     return out.getvalue().encode()
 
 
+def to_latex(text: pd.DataFrame, caption: str) -> bytes:
+    """A table of text or SymPy expressions for LaTeX, with the packages booktabs and amsmath."""
+
+    def cell(value: object) -> str:
+        return _typeset(value) if isinstance(value, sympy.Basic) else str(value).translate(_LATEX)
+
+    def line(cells: Iterable[object]) -> str:
+        return " & ".join(map(cell, cells)) + r" \\"
+
+    return "\n".join(
+        [
+            r"\begin{table}",
+            rf"\caption{{{caption.translate(_LATEX)}}}",
+            rf"\begin{{tabular}}{{l{'r' * text.columns.size}}}",
+            r"\toprule",
+            line([text.index.name or "", *text.columns]),
+            r"\midrule",
+            *map(line, text.replace("", "--").itertuples()),
+            r"\bottomrule",
+            r"\end{tabular}",
+            "\\end{table}\n",
+        ]
+    ).encode()
+
+
+def _typeset(formula: sympy.Basic) -> str:
+    return "$\\displaystyle " + sympy.latex(formula, ln_notation=True).replace("|", r"\vert ") + "$"
+
+
 def escaped(markup: str) -> str:
     """HTML whose dollar signs and backslashes MathJax leaves alone."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
@@ -76,11 +111,7 @@ def to_markdown(formulas: pd.DataFrame, caption: str) -> str:
     """A table with SymPy expressions in it, typeset. Its text is the notebook author's Markdown."""
 
     def cell(value: object) -> str:
-        if not isinstance(value, sympy.Basic):
-            return _text(value, None)
-        return (
-            "$\\displaystyle " + sympy.latex(value, ln_notation=True).replace("|", r"\vert ") + "$"
-        )
+        return _typeset(value) if isinstance(value, sympy.Basic) else _text(value, None)
 
     header = [formulas.index.name or "", *formulas.columns]
     rows = [header, [":--"] * len(header), *formulas.itertuples()]

@@ -4,17 +4,17 @@ Each notebook runs once, under strict nbval, with its results sent to a temporar
 skips images and sees only what is displayed, so those results are then compared as well.
 """
 
-import ast
 import os
 import re
 import subprocess
 import sys
 
 import nbformat
+import pandas as pd
 import pytest
 
 from srmlib import datasets
-from srmlib.running import notebooks, outputs
+from srmlib.running import notebooks, outputs, skipping
 
 NO_RC = {"MATPLOTLIBRC": os.devnull}  # a mistake in the user's would add a warning to the outputs
 
@@ -77,13 +77,26 @@ def test_nbval_has_everything_to_compare(name):
 
 
 @pytest.mark.parametrize("name", notebooks.available())
-def test_every_parameter_counts_as_a_setting(name):
-    """A parameter that Article does not know could overwrite the committed results."""
+def test_defaults_are_given_once_and_paper_only_cells_are_marked_one_way(name):
+    notebook = nbformat.read(notebooks.path(name), 4)
+    settings = notebooks.defaults(name)
+    assert notebook.metadata[notebooks.SETTINGS] == {
+        key: settings[key] for key in settings if key not in notebooks.NO_SETTINGS
+    }
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    text = "\n".join(cell.source for cell in code)
+    assert f'Article("{name}", globals()' in text and "article.own" not in text
+    assert not any(skipping.TAG in cell.metadata.get("tags", ()) for cell in code)
+
+
+@pytest.mark.parametrize("name", notebooks.papers())
+def test_a_paper_runs_from_its_verdict_to_its_appendix(name):
     cells = nbformat.read(notebooks.path(name), 4).cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    calls = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
-    [call] = [call for call in calls if getattr(call.func, "id", "") == "Article"]
-    assert ast.literal_eval(call.args[0]) == name
-    # The number of parallel jobs changes no result.
-    settings = set(notebooks.defaults(name)) - {"out_dir", "n_jobs"}
-    assert settings <= {keyword.arg for keyword in call.keywords}
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    parts = ["**Verdict", "## Method", "non-homogeneous Poisson", "## Data", "## Which model fits"]
+    places = [prose.index(part) for part in [*parts, "## The paper's claims", "## Appendix"]]
+    assert places == sorted(places)
+    ledger = pd.read_csv(datasets.HOME / "figures" / name / "ledger.csv")
+    estimates, traced = ledger.query("kind == 'estimate'"), ledger["verdict"] != "unexplained"
+    assert f"Estimates that are right: {estimates['right'].sum()} of {len(estimates)}." in prose
+    assert f"Numbers traced: {traced.sum()} of {len(ledger)}" in prose

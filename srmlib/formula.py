@@ -1,0 +1,98 @@
+"""A formula given as text. It is parsed into SymPy piece by piece, and is never run as code."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from srmlib.data import DataError
+
+LONGEST, LARGEST_NUMBER = 500, 10**12
+_NAMES = "exp log sqrt sinh cosh tanh coth sech asinh atanh sin cos atan erf erfc LambertW gamma"
+FUNCTIONS = {name: getattr(sp, name) for name in f"{_NAMES} lowergamma uppergamma".split()}
+FUNCTIONS["ln"] = sp.log
+CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_EXAMPLE = "Write every product with *, as in a*(1 - exp(-b*t))"
+
+
+def parse(text: str) -> sp.Expr:
+    """The expression in `text`. Any name that is no function or constant is a positive symbol.
+
+    >>> parse("m(t) = a*(1 - e^(-lambda*t))")
+    a*(1 - exp(-lambda*t))
+    """
+    if not isinstance(text, str) or len(text) > LONGEST:
+        raise DataError(f"a formula must be text of at most {LONGEST} characters")
+    python = re.sub(r"^\s*m\s*\(\s*t\s*\)\s*=", "", text).replace("^", "**").replace("−", "-")
+    python = re.sub(r"\blambda\b", "lambda_", " ".join(python.split()))
+    try:
+        expression = _built(ast.parse(python, mode="eval").body)
+    except (SyntaxError, ValueError, RecursionError) as error:
+        if isinstance(error, DataError):
+            raise DataError(f"in the formula {text!r}, {error}") from None
+        cause = getattr(error, "msg", error)
+        raise DataError(f"the formula {text!r} cannot be read ({cause}). {_EXAMPLE}") from None
+    if expression.has(sp.nan, sp.zoo, sp.oo, sp.I):
+        raise DataError(f"the formula {text!r} has a part that is no real, finite number")
+    return expression
+
+
+def _built(node: ast.expr) -> sp.Expr:
+    match node:
+        case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            return sp.Rational(repr(_moderate(value)))
+        case ast.Name(id=name):
+            return _named(name.removesuffix("_") if name == "lambda_" else name)
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)](_built(operand))
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return _applied(_OPERATORS[type(op)], _built(left), _built(right))
+        case ast.Call(ast.Name(id=name), arguments, []) if name in FUNCTIONS:
+            count = 2 if name in ("lowergamma", "uppergamma") else 1
+            if len(arguments) != count:
+                raise DataError(f"{name} takes {count} argument{'s' * (count > 1)}")
+            return _applied(FUNCTIONS[name], *map(_built, arguments))
+        case ast.Call(function):
+            raise DataError(
+                f"{ast.unparse(function)} is no known function. {_EXAMPLE}. The functions are: "
+                + ", ".join(FUNCTIONS)
+            )
+    raise DataError(f"{ast.unparse(node)} is no arithmetic. Use numbers, names, + - * / and ^")
+
+
+def _named(name: str) -> sp.Expr:
+    if name in FUNCTIONS and name != "gamma":  # which is also a parameter's usual name
+        raise DataError(f"{name} needs its argument in brackets")
+    if re.fullmatch(r"[^\W\d]t|(alpha|beta|gamma|lambda)t", name):
+        raise DataError(f"{name} would be a parameter of its own. Write {name[:-1]}*t")
+    return CONSTANTS.get(name) or sp.Symbol(name, positive=True)
+
+
+def _applied(function: Callable[..., Any], *arguments: sp.Expr) -> sp.Expr:
+    """SymPy works out whole numbers exactly, which for 9^9^9 would take all the memory."""
+    grows_fast = function is operator.pow or function in FUNCTIONS.values()
+    size = arguments[-1] if function is operator.pow else arguments[0]
+    if grows_fast and size.is_Rational and abs(size) > 1000:
+        raise DataError(f"{size} is too large for a power or a function")
+    result = function(*arguments)
+    for part in result.atoms(sp.Rational):
+        _moderate(max(abs(part.p), part.q) ** 0.25 if part.p.bit_length() < 999 else sp.oo)
+    return result
+
+
+def _moderate(value: Any) -> Any:
+    if not abs(value) <= LARGEST_NUMBER:
+        raise DataError("a number is too large")
+    return value

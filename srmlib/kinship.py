@@ -1,0 +1,83 @@
+"""Whether a model is a known one in disguise.
+
+One model contains another if it can follow that model's curves exactly. So curves are drawn from
+each, turned into counts free of noise, and fitted by the other. This is evidence, and no proof.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from srmlib import catalogue
+from srmlib.comparison import attempt
+from srmlib.data import FailureCounts
+from srmlib.model import Model, t
+from srmlib.solver import split_scale
+
+CURVES, TRIES = 3, 30  # drawn from a model, and the most draws in which to find them
+TIMES = np.linspace(0, 2, 21) ** 2  # with parameters near 1, a curve bends within these
+FAILURES = 1e8  # so many that rounding them to whole numbers is no noise
+EXACT = 2e-5  # the largest error of a fitted curve, as a share of its rise
+RELATIONS = {
+    (True, True): "the same curves",
+    (True, False): "contains yours",
+    (False, True): "a special case of yours",
+}
+
+
+def relatives(model: str | Model) -> pd.Series:
+    """The bundled models that are the same as `model`, that contain it, or that it contains.
+
+    A limit counts: Goel-Okumoto is a special case of a model that only tends to it.
+    """
+    mine = _scaled(catalogue.get(model))
+    curves, found = list(_curves(mine)), {}
+    for name, known in (catalogue.MODELS | catalogue.RIVALS).items():
+        both = _follows(_scaled(known), curves), _follows(mine, list(_curves(known)))
+        if both in RELATIONS:
+            found[name] = RELATIONS[both]
+    return pd.Series(found, dtype=str, name="relation").rename_axis("model")
+
+
+def _scaled(model: Model) -> Model:
+    """The model with a free factor, if it has none: only the curves' shapes are compared."""
+    if split_scale(model, ())[0]:
+        return model
+    factor = sp.Symbol("_".join(["factor", *model.parameters]), positive=True)
+    return Model(model.name, factor * model.mean, bounds=model.bounds)
+
+
+def _curves(model: Model) -> Iterator[FailureCounts]:
+    """Counts that lie on the model's curve, at a few seeded values of its parameters."""
+    random, found = np.random.default_rng(0), 0
+    rise = sp.lambdify([t, *model.symbols.values()], model.mean - model.origin, "scipy")
+    for _ in range(TRIES):
+        values = [_drawn(random, *bounds) for bounds in model.bounds.values()]
+        with np.errstate(all="ignore"):
+            steps = np.diff(np.real(rise(TIMES[1:], *values)), prepend=0)
+        if (steps >= 0).all() and 0 < steps.sum() < math.inf:
+            yield FailureCounts((FAILURES * steps / steps.sum()).round(), TIMES[1:])
+            if (found := found + 1) == CURVES:
+                return
+
+
+def _drawn(random: np.random.Generator, low: float, high: float) -> float:
+    """A value well inside a range, and near 1 where the range allows."""
+    size = random.lognormal(0, 0.5)
+    if math.isfinite(low) and math.isfinite(high):
+        return low + (high - low) * size / (1 + size)
+    if math.isinf(low) and math.isinf(high):
+        return size * random.choice([-1, 1])
+    return low + size if math.isfinite(low) else high - size
+
+
+def _follows(model: Model, curves: list[FailureCounts]) -> bool:
+    def error(data: FailureCounts) -> float:
+        if isinstance(fit := attempt(model, data), str):
+            return math.inf
+        return abs(fit.mean(data.times) - data.cumulative).max() / data.failures
+
+    return bool(curves) and all(error(data) < EXACT for data in curves)

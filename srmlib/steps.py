@@ -1,0 +1,83 @@
+"""Small steps that several notebooks share. The science stays in the notebooks."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from srmlib import plots
+from srmlib.bisection import bisect
+from srmlib.catalogue import CONSTANT_RATE
+from srmlib.data import Data, FailureCounts, number
+from srmlib.fitting import Fit, estimates
+from srmlib.model import evaluate, i, n
+from srmlib.trend import laplace
+
+CLEAR = 2  # a smaller difference in AIC is weak evidence
+
+
+def total(term: sp.Expr) -> sp.Expr:
+    """The sum over i from 1 to n."""
+    return sp.Sum(term, (i, 1, n))
+
+
+def are_equal(
+    first: sp.Expr, second: sp.Expr, data: Data, points: Iterable[Mapping[str, float]]
+) -> bool:
+    """Whether two expressions have the same value on the data, at each set of parameter values."""
+    return all(abs(evaluate(first - second, data, **point)) < 1e-9 for point in points)
+
+
+def numbering(data: Data) -> pd.RangeIndex:
+    """The numbers of the failures, or of the intervals."""
+    name = "failure" if data.kind == "times" else "interval"
+    return pd.RangeIndex(1, data.times.size + 1, name=name)
+
+
+def data_table(data: Data, scale: float = 1) -> pd.DataFrame:
+    """The times as read and as scaled, and any counts."""
+    unit = data.source.unit
+    times = {plots.time_label(unit): data.times, plots.time_label(unit, scale): data.times * scale}
+    counts = {"Failures": data.counts} if isinstance(data, FailureCounts) else {}
+    return pd.DataFrame(times | counts, numbering(data))
+
+
+def trend(data: Data) -> str:
+    """The Laplace test on all the data, as a sentence."""
+    factor = laplace(data).iloc[-1]
+    growth = "significant" if factor < -1.96 else "no significant"
+    return f"The Laplace factor on all the data is {factor:.2f}: {growth} reliability growth."
+
+
+def missions(given: Any, step: float, multiples: Iterable[float], label: str) -> pd.Index:
+    """The mission times given, or else multiples of `step`, rounded to one digit."""
+    if given is None:
+        return pd.Index(float(f"{step:.1g}") * np.array(list(multiples)), name=label)
+    times = given if isinstance(given, list | tuple) else [given]
+    checked = {number(time, "a mission time", above=0) for time in times or [None]}
+    return pd.Index(sorted(checked), name=label)
+
+
+def two_solvers(fit: Fit, parameter: str, heading: str = "scale") -> dict[str, Any]:
+    """A row that sets one estimate beside the root of its score equation, found by bisection."""
+    found = estimates(fit)[parameter]
+    root = np.nan
+    if fit.status == "converged":
+        root = bisect(fit.model, fit.data, (found / 3, found * 2), fit.fixed)[parameter]
+    row = {"status": fit.status, "log-likelihood": fit.loglik}
+    return row | {f"{heading} by srmlib.fit": found, f"{heading} by bisection": root}
+
+
+def best_fit(fits: Iterable[Fit]) -> str:
+    """Which maximum-likelihood fit is best by AIC, and how clearly, in a few sentences."""
+    best, *others = sorted((f for f in fits if f.status != "failed"), key=lambda f: round(f.aic, 4))
+    said = [f"{best.model.label} fits these data best, with an AIC of {best.aic:.2f}."]
+    if close := [fit.model.label for fit in others if fit.aic < best.aic + CLEAR]:
+        said.append(f"Within {CLEAR} of it, and so about as good: {', '.join(close)}.")
+    if best.status == "boundary":
+        said.append("That fit is a limit of the model, and has no finite estimates.")
+    constant = Fit(CONSTANT_RATE, best.data).aic
+    verdict = "clearly worse" if constant > best.aic + CLEAR else "so no model clearly beats it"
+    return " ".join([*said, f"A constant failure rate has {constant:.2f}, {verdict}."])
