@@ -37,7 +37,7 @@ released: .venv/installed
 lab: .venv/installed
 	$(BIN)/jupyter lab
 
-# Render the committed notebooks as pages: open site/index.html.
+# Render the committed notebooks and the docs as pages: open site/index.html.
 html: .venv/installed
 	$(BIN)/python scripts/make_site.py site
 

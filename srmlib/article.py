@@ -186,7 +186,8 @@ class Article:
 
     def _require_own(self, what: str) -> None:
         if not self.own:
-            raise DataError(f"a run on other data or settings has no {what}: check article.own")
+            advice = f"begin this cell with the line {skipping.FIRST_LINE}"
+            raise DataError(f"a run on other data or settings has no {what}: {advice}")
 
     def _save(self, kind: str, number: object, suffix: str, content: bytes) -> None:
         if number is not None:

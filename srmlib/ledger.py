@@ -16,6 +16,7 @@ from srmlib.criteria import NAMES as CRITERIA
 from srmlib.data import DataError
 
 VERDICTS = ("reproduced", "explained", "unexplained")
+KINDS = ("estimate", "criterion", "curve")
 _GREEK = "alpha|beta|gamma|delta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|psi|omega"
 # A DataFrame, or {row: {column: number}}, labelled as in the file of printed numbers.
 Cells: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[str, float]]
@@ -102,10 +103,11 @@ class Ledger:
 
     def __init__(self, published: Path) -> None:
         rows = pd.read_csv(published, dtype=str, keep_default_na=False)
-        cells = rows[["table", "row", "column", "printed"]].to_numpy()
-        self._entries = {
-            (table, row, column): _Entry(text, _kind(column)) for table, row, column, text in cells
-        }
+        kinds = rows["kind"] if "kind" in rows else rows["column"].map(_kind)
+        if unknown := set(kinds) - set(KINDS):
+            raise DataError(f"{published.name} has the kind {unknown.pop()!r}. Choose from {KINDS}")
+        cells = rows[["table", "row", "column"]].itertuples(index=False, name=None)
+        self._entries = dict(zip(cells, map(_Entry, rows["printed"], kinds), strict=True))
         if len(self._entries) < len(rows):
             raise DataError(f"{published.name} lists a cell twice")
 

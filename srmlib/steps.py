@@ -74,10 +74,10 @@ def best_fit(fits: Iterable[Fit]) -> str:
     """Which maximum-likelihood fit is best by AIC, and how clearly, in a few sentences."""
     best, *others = sorted((f for f in fits if f.status != "failed"), key=lambda f: round(f.aic, 4))
     said = [f"{best.model.label} fits these data best, with an AIC of {best.aic:.2f}."]
+    if best.status == "boundary":
+        said.append("That fit is a limit of the model, so some parameters have no estimate.")
     if close := [fit.model.label for fit in others if fit.aic < best.aic + CLEAR]:
         said.append(f"Within {CLEAR} of it, and so about as good: {', '.join(close)}.")
-    if best.status == "boundary":
-        said.append("That fit is a limit of the model, and has no finite estimates.")
     constant = Fit(CONSTANT_RATE, best.data).aic
     verdict = "clearly worse" if constant > best.aic + CLEAR else "so no model clearly beats it"
     return " ".join([*said, f"A constant failure rate has {constant:.2f}, {verdict}."])

@@ -31,7 +31,7 @@ TOY = [
     (
         "",
         "import pandas as pd\nfrom srmlib import plots\nfrom srmlib.article import Article\n"
-        'article = Article("toy", globals(), dataset="ntds", factor=1, crash=False)\n'
+        'article = Article("toy", globals())\n'
         "data = article.read(dataset)",
     ),
     (
@@ -41,10 +41,7 @@ TOY = [
         'article.figure(1, plots.panels([""], "x", "y"), "Empty")',
     ),
     ("", "assert not crash, 'asked to crash'"),
-    (
-        "paper-only",
-        "if article.own:\n    article.ledger.enter(1, table, table)\n    article.verdicts()",
-    ),
+    ("", "# Paper only\narticle.ledger.enter(1, table, table)\narticle.verdicts()"),
 ]
 
 

@@ -74,6 +74,22 @@ def test_formulas_are_typeset_and_saved_as_sympy_reads_them(article, shown):
     assert shown[0]["text/markdown"].splitlines()[-1].count("|") == 3
 
 
+def test_tables_for_latex_escape_text_and_typeset_formulas(article):
+    frame = pd.DataFrame({"a_b": [r"\input{x} 5% & $", math.nan]}, index=["[one]", "two"])
+    article.table(1, frame, "#1", latex=True)
+    assert saved(article, "table_1.tex")[1:8] == [
+        r"\caption{\#1}",
+        r"\begin{tabular}{lr}",
+        r"\toprule",
+        r" & a\_b \\",
+        r"\midrule",
+        r"{[}one] & \textbackslash{}input\{x\} 5\% \& \$ \\",
+        r"two & -- \\",
+    ]
+    article.formulas(2, pd.DataFrame({"m": [sympy.Symbol("alpha") / 2]}), "Half", latex=True)
+    assert r"0 & $\displaystyle \frac{\alpha}{2}$ \\" in saved(article, "table_2.tex")
+
+
 def test_other_settings_have_no_ledger_and_remove_stale_results(article, tmp_path):
     article.claim("It works.", True, None, "Because.")
     article.claim("It works.", True, False, "Because.")

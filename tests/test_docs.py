@@ -54,10 +54,8 @@ def test_adding_a_data_set(clone):
 def test_adding_a_paper_needs_no_edit_to_the_package(clone):
     printed, *sources, command = blocks("Add a paper")
     (clone.root / "data/published/example_2030.csv").write_text(printed)
-    cells = [
-        nbformat.v4.new_code_cell(source, metadata={"tags": tag.split()})
-        for source, tag in zip(sources, ["parameters", "", "paper-only"], strict=True)
-    ]
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    cells[0].metadata["tags"] = ["parameters"]
     nbformat.write(
         nbformat.v4.new_notebook(cells=cells), clone.root / "notebooks/example_2030.ipynb"
     )
@@ -66,6 +64,11 @@ def test_adding_a_paper_needs_no_edit_to_the_package(clone):
     made = clone.root / "figures/example_2030"
     assert list(pd.read_csv(made / "ledger.csv")["verdict"]) == ["reproduced", "explained"]
     assert {"table_1.csv", "figure_1.png", "claims.csv"} < {file.name for file in made.iterdir()}
+
+    done = clone.python("-m", *shlex.split(command), "-p", "dataset", "sys1")
+    assert done.returncode == 0, done.stderr
+    made = {file.name for file in (clone.root / "out/figures/example_2030").iterdir()}
+    assert made == {"table_1.csv", "figure_1.png", "run.json"}
 
 
 def test_the_catalogue_is_current():
@@ -92,12 +95,19 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_counts_are_the_ledgers():
-    traced = total = 0
+    def share(marks):
+        return f"{marks.sum()} of {len(marks)}"
+
+    readme, ledgers = " ".join(text("README.md").split()), []
     for paper in notebooks.papers():
-        verdicts = pd.read_csv(ROOT / "figures" / paper / "ledger.csv")["verdict"]
-        found = (verdicts != "unexplained").sum()
-        [row] = [line for line in text("README.md").splitlines() if f"(notebooks/{paper}." in line]
-        assert f"| {found} of {len(verdicts)} |" in row
-        traced, total = traced + found, total + len(verdicts)
-    assert f"{traced} of the {total}" in text("README.md")
-    assert traced >= 0.9 * total
+        ledger = pd.read_csv(ROOT / "figures" / paper / "ledger.csv")
+        claims = pd.read_csv(ROOT / "figures" / paper / "claims.csv")
+        right = ledger.query("kind == 'estimate'")["right"]
+        counts = right, ledger["verdict"] != "unexplained", claims["holds_corrected"].eq(True)
+        assert f"(notebooks/{paper}.ipynb) | {' | '.join(map(share, counts))} |" in readme
+        ledgers.append(ledger)
+    rows = pd.concat(ledgers)
+    assert f"""{share(rows.query("kind == 'estimate'")["right"])} printed estimates""" in readme
+    assert f"trace {share(rows['verdict'] != 'unexplained')} printed numbers" in readme
+    assert f"{rows['inferred'].sum()} are traced through" in readme
+    assert f"only {rows['right'].sum()} are right" in readme

@@ -45,7 +45,7 @@ def test_verdicts_follow_from_the_numbers(ledger):
     ledger.explain(2, {1: {"b": 2.004}}, "right guess")
     ledger.slip(2, {1: {"c": 0.000061}}, "0.00006", "the formula")
     ledger.tried(2, 1, ["a", "d"], "one guess")
-    assert ledger.frame().iloc[:, 3:].to_numpy().tolist() == [
+    assert ledger.frame().iloc[:, 3:8].to_numpy().tolist() == [
         ["1.50", "1.5040", "1.25", "reproduced", ""],
         ["2.00", "2.0040", "", "explained", "right guess"],
         ["0.0006", "0.000061", "1", "explained", "A slip of one digit for 0.00006: the formula"],
@@ -59,6 +59,46 @@ def test_a_slip_is_one_digit_and_must_be_confirmed(ledger):
         ledger.slip(2, {1: {"b": 3.1}}, "3.10", "two digits")
     ledger.slip(2, {1: {"d": 9}}, "8.0", "not confirmed")
     assert ledger.frame()["verdict"].iloc[3] == "unexplained"
+
+
+def test_a_traced_number_is_right_only_if_it_agrees_with_the_corrected_one(ledger):
+    ledger.enter(2, {1: {"d": 9}}, {1: {"d": 7.1}})
+    ledger.tried(2, 1, ["b", "c", "d"], "nothing")
+    rows = ledger.frame().set_index("column")
+    assert rows.loc["a", ["verdict", "right"]].tolist() == ["reproduced", False]
+    assert rows.loc["d", ["verdict", "right"]].tolist() == ["unexplained", True]
+    assert not rows.loc["b", "right"]  # there is no finite estimate
+
+
+def test_an_inferred_constant_is_marked_and_cannot_explain_its_own_source(ledger):
+    ledger.explain(2, {1: {"a": 1.5, "b": 2, "d": 7}}, "a constant", inferred=True)
+    ledger.supplied(2, 1, ["d"], "the constant")
+    ledger.tried(2, 1, ["c"], "nothing")
+    rows = ledger.frame()
+    assert rows["verdict"].tolist() == ["reproduced", "explained", "unexplained", "unexplained"]
+    assert rows["inferred"].tolist() == [False, True, False, False]
+
+
+def test_a_formula_that_a_column_does_not_follow_reproduces_nothing(ledger):
+    ledger.explain(2, {1: {"a": 1.5}}, "another formula", only=True)
+    ledger.tried(2, 1, ["b", "c", "d"], "nothing")
+    assert ledger.frame().loc[0, ["verdict", "cause"]].tolist() == ["explained", "another formula"]
+
+
+def test_the_kind_of_a_number_follows_from_its_column_unless_it_is_given(tmp_path):
+    def kinds(columns, heading="", given=""):
+        file = tmp_path / "paper.csv"
+        rows = "".join(f"1,r,{column},1{given}\n" for column in columns)
+        file.write_text(f"table,row,column,printed{heading}\n{rows}")
+        ledger, values = Ledger(file), {"r": dict.fromkeys(columns, 1)}
+        ledger.enter(1, values, values)
+        return ledger.frame()["kind"].tolist()
+
+    columns = ["theta", "m0", "mse", "loglik", "pareto"]
+    assert kinds(columns) == ["estimate", "estimate", "criterion", "criterion", "curve"]
+    assert kinds(["shape"], ",kind", ",estimate") == ["estimate"]
+    with pytest.raises(DataError, match="the kind 'guess'"):
+        kinds(["shape"], ",kind", ",guess")
 
 
 def test_no_cell_can_be_skipped(ledger, tmp_path):
@@ -83,14 +123,25 @@ def units_apart(printed, value):
 @pytest.mark.parametrize("paper", notebooks.papers())
 def test_each_printed_number_has_one_verdict_that_follows_from_its_row(paper):
     ledger = text(datasets.HOME / "figures" / paper / "ledger.csv")
-    assert list(ledger.columns[4:]) == ["recomputed", "corrected", "verdict", "cause"]
+    assert " ".join(ledger.columns[4:]) == "recomputed corrected verdict cause kind right inferred"
     pd.testing.assert_frame_equal(ledger.iloc[:, :4], text(notebooks.published(paper)))
     for row in ledger.itertuples():
         slip = re.match(r"A slip of one digit for (\S+): ", row.cause)
         distance = units_apart(slip[1] if slip else row.printed, row.recomputed)
         assert row.verdict in ("reproduced", "explained", "unexplained"), row
-        assert distance >= 1 if row.verdict == "unexplained" else distance <= 1, row
+        if not row.cause.startswith("It supplied"):
+            assert distance >= 1 if row.verdict == "unexplained" else distance <= 1, row
+        error = units_apart(row.printed, row.corrected)
+        assert error <= 1 if row.right == "True" else error >= 1, row
+        assert row.inferred == "False" or row.verdict == "explained", row
         assert (row.cause == "") == (row.verdict == "reproduced"), row
+
+
+def test_the_five_papers_print_88_estimates_and_600_values_of_curves():
+    papers = "park_2021 park_2024 yang_park_2016 song_chang_2020 balakrishna_harishchandra".split()
+    rows = pd.concat(text(datasets.HOME / "figures" / paper / "ledger.csv") for paper in papers)
+    assert rows["kind"].value_counts().to_dict() == {"curve": 600, "criterion": 169, "estimate": 88}
+    assert rows["cause"].str.startswith("It supplied").sum() == 13
 
 
 @pytest.mark.parametrize("paper", notebooks.papers())

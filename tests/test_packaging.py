@@ -131,7 +131,13 @@ def test_the_site_has_a_page_for_each_notebook_and_no_dead_link(tmp_path):
     run(sys.executable, ROOT / "scripts/make_site.py", tmp_path, cwd=tmp_path)
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert all(f'"notebooks/{name}.html"' in index for name in notebooks.available())
-    for page in [tmp_path / "index.html", *tmp_path.glob("notebooks/*.html")]:
-        links = re.findall(r'<a [^>]*href="([^":#]+)["#]', page.read_text(encoding="utf-8"))
+    for page in tmp_path.glob("**/*.html"):
+        text = page.read_text(encoding="utf-8")
+        assert not re.search(r'<script|(src|<link [^>]*href)="http', text), page.name
+        outside_formulas = re.sub(r'aria-label="[^"]*"', "", text)
+        assert not re.search(r"\\(frac|lambda|displaystyle)", outside_formulas), page.name
+        links = re.findall(r'<a [^>]*href="([^":#]+)["#]', text)
         assert links
         assert [link for link in links if not (page.parent / link).exists()] == [], page.name
+    paper = (tmp_path / "notebooks/park_2021.html").read_text(encoding="utf-8")
+    assert all(part in paper for part in ("<svg", "<details>", 'href="#method"', "docs/api.html"))

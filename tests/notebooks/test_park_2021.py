@@ -36,10 +36,10 @@ def test_corrected_values_are_the_true_maxima(model, scale, reference):
 
 def test_the_stated_verdict_is_the_ledgers():
     ledger = pd.read_csv(RESULTS / "ledger.csv")
-    left = ledger.loc[ledger["verdict"] == "unexplained", ["row", "column"]]
-    assert left.to_numpy().tolist() == [["erlang", "theta"], ["log_logistic", "tau"]]
-    notebook = (datasets.HOME / "notebooks/park_2021.ipynb").read_text(encoding="utf-8")
-    assert f"Of the {len(ledger)} printed numbers, {len(ledger) - len(left)} are" in notebook
+    left = ledger[ledger["verdict"] == "unexplained"]
+    estimates = left.query("table == 2")[["row", "column"]].to_numpy().tolist()
+    assert estimates == [["erlang", "theta"], ["log_logistic", "tau"]]
+    assert left.query("table != 2")["cause"].str.startswith("It supplied").tolist() == [True] * 8
     assert {file.name for file in RESULTS.iterdir()} >= NUMBERED
 
 

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import srmlib
 from srmlib import cli, datasets
@@ -16,10 +16,10 @@ COUNTS = {
     1: [12, 11, 20, 21, 20, 13, 12, 2, 1, 2, 2, 7, 3, 2, 4, 9, 3],
     2: [2, 11, 2, 4, 3, 1, 1, 2, 4, 0, 4, 1, 3, 0],
 }
-# From a separate computation with SciPy: the least MSE of models 1 to 9.
+# From a separate computation with SciPy: the least MSE of models 1 to 9, with c < 1 in model 6.
 MSE = {
-    1: [55.3180, 33.9219, 42.9436, 63.8284, 50.1929, 57.7943, 36.3449, 656.761, 33.4759],
-    2: [3.6343, 9.1885, 3.9647, 4.11614, 16.0972, 3.7810, 10.0238, 25.0240, 3.5950],
+    1: [55.3180, 33.9219, 42.9436, 63.8284, 50.1929, 59.2692, 36.3449, 656.761, 33.4759],
+    2: [3.6343, 9.1885, 3.9647, 4.11614, 16.0972, 3.96466, 10.0238, 25.0240, 3.5950],
 }
 
 
@@ -63,7 +63,7 @@ def test_the_proposed_models_row_agrees_with_scipy(dataset):
 
 
 @pytest.mark.parametrize("dataset", [1, 2])
-def test_model_6_is_an_optimum_of_the_printed_formula_with_a_pole_just_after_the_data(dataset):
+def test_without_a_limit_on_c_model_6_has_its_pole_just_after_the_data(dataset):
     t, y = weekly(dataset)
 
     def squares(a, b, pole):
@@ -75,8 +75,8 @@ def test_model_6_is_an_optimum_of_the_printed_formula_with_a_pole_just_after_the
     with mp.workdps(40):
         slopes = [lambda *p, k=k: mp.diff(squares, p, k) for k in np.eye(3, dtype=int).tolist()]
         a, b, pole = mp.findroot(slopes, row[["a", "b", "pole"]].tolist())
-        exact = [a, b, mp.exp(a * mp.exp(-b * pole)), squares(a, b, pole) / (t.size - 3), pole]
-    assert row[["a", "b", "c", "mse", "pole"]].tolist() == pytest.approx(exact, rel=1e-5)
+        exact = [a, b, squares(a, b, pole) / (t.size - 3), pole]
+    assert row[["a", "b", "mse", "pole"]].tolist() == pytest.approx(exact, rel=1e-5)
     assert t[-1] < pole < t[-1] + 0.25
 
 
@@ -107,12 +107,28 @@ def test_parameters_without_an_estimate_get_no_corrected_number(dataset):
     assert np.isnan(rows.loc[7, "d"])
 
 
+@pytest.mark.parametrize("dataset", [1, 2])
+def test_the_counts_reject_the_proposed_model(dataset):
+    t, counts = weekly(dataset)[0], np.array(COUNTS[dataset])
+
+    def means(logs):
+        a, b, alpha = np.exp(logs)
+        return np.diff(a * (1 - np.exp(-b * t)) ** alpha, prepend=0)
+
+    def loss(logs):
+        return -stats.poisson.logpmf(counts, means(logs)).sum()
+
+    best = means(optimize.minimize(loss, np.log([counts.sum(), 0.2, 1])).x)
+    pearson = np.sum((counts - best) ** 2 / best)
+    assert table("tests").loc["Pearson's χ²"].iloc[dataset - 1] == pytest.approx(pearson, rel=1e-3)
+    assert stats.chi2.sf(pearson, t.size - 3) < 0.05
+
+
 def test_the_stated_verdict_is_the_ledgers():
     rows = ledger()
-    left = rows[rows["verdict"] == "unexplained"]
-    assert not set(left["column"]) & set(table("3.3").columns)
-    notebook = (datasets.HOME / "notebooks/song_chang_2020.ipynb").read_text(encoding="utf-8")
-    assert f"Of the {len(rows)} printed numbers, {len(rows) - len(left)} are" in notebook
+    left = rows.query("verdict == 'unexplained' and kind == 'criterion'")
+    assert left[["row", "column"]].to_numpy().tolist() == [[8, "mse"]]  # it supplied m0
+    assert "reproduced" not in set(rows.query("row == 7")["verdict"])  # its bracket is misplaced
     assert {file.name for file in RESULTS.iterdir()} >= NUMBERED
 
 
@@ -142,7 +158,6 @@ def test_a_users_files_get_their_own_tables(tmp_path, monkeypatch):
     assert table("estimates_2", results)["estimate"][["1: a", "1: b", "6: a"]].isna().all()
     line = np.linalg.lstsq(np.c_[1:7], np.cumsum([3, 2, 5, 7, 9, 14]), rcond=None)[1][0]
     assert table("3.4", results).loc[1, "mse"] == pytest.approx(line / 4, rel=1e-5)
-    assert "Model 6 has a pole at time 6," in notebook
 
     # Three points cannot carry a model with four parameters.
     assert not {4, 5, 8} & set(table("3.5", results).index)

@@ -75,9 +75,7 @@ def test_corrected_values_match_a_direct_search(model, k):
 
 def test_the_stated_verdict_is_the_ledgers():
     traced = ledger().query("verdict != 'unexplained'")
-    assert traced.index.tolist() == [("flexible_weibull", "alpha"), ("flexible_weibull", "mse")]
-    notebook = (datasets.HOME / "notebooks/yang_park_2016.ipynb").read_text(encoding="utf-8")
-    assert f"Of the {len(ledger())} printed numbers, {len(traced)} are" in notebook
+    assert traced.index.tolist() == [("flexible_weibull", "alpha")]
     assert {file.name for file in RESULTS.iterdir()} >= NUMBERED
     constant = table("baseline").loc["Constant rate", "log-likelihood"]
     assert constant == pytest.approx(30 * np.log(30 / X[-1]) - 30, abs=1e-3)

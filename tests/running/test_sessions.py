@@ -80,6 +80,21 @@ def test_a_run_with_a_failed_cell_replaces_nothing(clone, lab):
     assert table(clone.root) == "committed"
 
 
+def test_a_default_edited_in_the_notebook_is_another_setting(clone, lab):
+    """The defaults are written once, so only the notebook's metadata knows the committed ones."""
+    clone.edit("factor = 1", "factor = 2")
+    assert all(lab(PARAMETERS.replace("factor = 1", "factor = 2"), *CELLS[1:]))
+    assert table(clone.root) == "committed"
+    assert "191.692" in table(clone.root / "out")
+    assert not (clone.root / "out/figures/toy/ledger.csv").exists()
+
+
+def test_paper_only_cells_are_skipped_until_the_settings_are_the_papers_again(lab):
+    fails = "# Paper only\nraise ValueError"
+    assert lab(PARAMETERS, "factor = 2", ARTICLE, fails)[-1]
+    assert not lab(PARAMETERS, ARTICLE, fails)[-1]
+
+
 def test_plain_papermill_regenerates_an_unedited_notebook(clone):
     before = clone.results()
     shutil.rmtree(clone.root / "figures")
@@ -92,9 +107,7 @@ def test_plain_papermill_regenerates_an_unedited_notebook(clone):
 def test_plain_papermill_takes_lists_and_dictionaries_as_text(clone):
     notebook = nbformat.read(clone.notebook, 4)
     notebook.cells[0].source += "\nread_options = {}\ntimes = None\nunit = None"
-    notebook.cells[1].source = ARTICLE.replace(
-        "crash=False", "crash=False, read_options={}, times=None, unit=None"
-    ).replace("read(dataset)", "read(dataset, read_options)")
+    notebook.cells[1].source = ARTICLE.replace("read(dataset)", "read(dataset, read_options)")
     notebook.cells[3].source = "assert (data.end, times, unit) == (300, [1, 2.5], '[h]')"
     nbformat.write(notebook, clone.notebook)
     given = ["-p", "read_options", '{"end": 300}', "-p", "times", "1,2.5", "-p", "unit", "[h]"]

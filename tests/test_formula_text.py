@@ -1,0 +1,86 @@
+"""A formula given as text is parsed and never run, and a known model is found in disguise."""
+
+import math
+
+import pytest
+import sympy as sp
+
+import srmlib
+from srmlib import DataError, Model, t
+from srmlib.formula import parse
+
+a, b, rate, gamma = sp.symbols("a b lambda gamma", positive=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a*tanh(b*t)", a * sp.tanh(b * t)),
+        ("m(t) = a * (1 − e^(−b*t))", a * (1 - sp.exp(-b * t))),
+        ("a*ln(1 + lambda*t)", a * sp.log(1 + rate * t)),
+        ("-a^2 + t^b^2", -(a**2) + t ** (b**2)),
+        ("a*t^0.1 + t/3", a * t ** sp.Rational(1, 10) + t / 3),
+        ("a*lowergamma(gamma, t)/gamma(gamma)", a * sp.lowergamma(gamma, t) / sp.gamma(gamma)),
+    ],
+)
+def test_a_formula_reads_as_it_is_written(text, expected):
+    assert parse(text) == expected
+
+
+def test_names_that_sympy_has_taken_are_parameters():
+    assert Model("mine", "N*(1 - exp(-beta*t^S))").parameters == ("N", "S", "beta")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a(1 - exp(-b*t))", r"a is no known function. Write every product with \*"),
+        ("a*(1 - exp(-bt))", r"Write b\*t"),
+        ("a*(1 - exp(-b*t)", "never closed"),
+        ("2a*t", r"Write every product with \*"),
+        ("a*exp", "needs its argument"),
+        ("a*log(t, 2)", "takes 1 argument"),
+        ("a*t/0", "no real, finite number"),
+        ("a*t*9^9^9", "too large"),
+        ("", "cannot be read"),
+        ("a*t" + "+t" * 300, "at most 500"),
+    ],
+)
+def test_a_mistake_is_named(text, words):
+    with pytest.raises(DataError, match=words):
+        parse(text)
+
+
+@pytest.mark.parametrize(
+    "code", ["open({!r}, 'w')", "a*t + exp(open({!r}, 'w'))", "[t for t in open({!r}, 'w')]"]
+)
+def test_code_is_refused_and_not_run(code, tmp_path):
+    with pytest.raises(DataError, match="no known function|no arithmetic"):
+        Model("mine", code.format(str(tmp_path / "made")))
+    assert not list(tmp_path.iterdir())
+
+
+def test_text_and_sympy_give_the_same_fit():
+    fit = srmlib.fit(Model("mine", "a*(1 - e^(-b*t))"), srmlib.load("ntds"))
+    assert fit.params == pytest.approx({"a": 33.9935, "b": 0.00579016}, rel=1e-5)
+    assert math.isclose(fit.loglik, srmlib.fit("goel_okumoto", fit.data).loglik)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # t^c / (d + t^c) is the log-logistic distribution, with d = alpha^beta.
+        ("a*t^c/(d + t^c)", {"log_logistic": "the same curves", "weibull": None}),
+        # tanh(b t) = (1 - exp(-2 b t)) / (1 + exp(-2 b t))
+        ("a*tanh(b*t)", {"inflection_s": "contains yours", "goel_okumoto": None}),
+        (
+            "a*(1 - c^(t^d))",
+            {"weibull": "the same curves", "rayleigh": "a special case of yours", "gamma": None},
+        ),
+    ],
+)
+def test_a_known_model_is_found_in_disguise(text, expected):
+    bounds = {"c": (0, 1)} if "1 - c" in text else None
+    found = srmlib.relatives(Model("mine", text, bounds=bounds))
+    assert {name: found.get(name) for name in expected} == expected
