@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from srmlib import catalogue
+from srmlib import catalogue, parallel
 from srmlib.comparison import attempt
 from srmlib.data import FailureCounts
 from srmlib.model import Model, t
@@ -28,18 +28,21 @@ RELATIONS = {
 }
 
 
-def relatives(model: str | Model) -> pd.Series:
+def relatives(model: str | Model, n_jobs: int | None = None) -> pd.Series:
     """The bundled models that are the same as `model`, that contain it, or that it contains.
 
     A limit counts: Goel-Okumoto is a special case of a model that only tends to it.
     """
     mine = _scaled(catalogue.get(model))
-    curves, found = list(_curves(mine)), {}
-    for name, known in (catalogue.MODELS | catalogue.RIVALS).items():
-        both = _follows(_scaled(known), curves), _follows(mine, list(_curves(known)))
-        if both in RELATIONS:
-            found[name] = RELATIONS[both]
-    return pd.Series(found, dtype=str, name="relation").rename_axis("model")
+    curves, names = list(_curves(mine)), [*catalogue.MODELS, *catalogue.RIVALS]
+    found = parallel.each(_relation, [(mine, curves, name) for name in names], n_jobs)
+    return pd.Series(found, names, name="relation").dropna().astype(str).rename_axis("model")
+
+
+def _relation(mine: Model, my_curves: list[FailureCounts], name: str) -> str | None:
+    known = catalogue.get(name)
+    both = _follows(_scaled(known), my_curves), _follows(mine, list(_curves(known)))
+    return RELATIONS.get(both)
 
 
 def _scaled(model: Model) -> Model:

@@ -138,7 +138,13 @@ def test_each_printed_number_has_one_verdict_that_follows_from_its_row(paper):
 
 
 def test_the_five_papers_print_88_estimates_and_600_values_of_curves():
-    papers = "park_2021 park_2024 yang_park_2016 song_chang_2020 balakrishna_harishchandra".split()
+    papers = [
+        "park_2021",
+        "park_2024",
+        "yang_park_2016",
+        "song_chang_2020",
+        "balakrishna_harishchandra",
+    ]
     rows = pd.concat(text(datasets.HOME / "figures" / paper / "ledger.csv") for paper in papers)
     assert rows["kind"].value_counts().to_dict() == {"curve": 600, "criterion": 169, "estimate": 88}
     assert rows["cause"].str.startswith("It supplied").sum() == 13
