@@ -115,7 +115,7 @@ def panels(titles: Sequence[str], xlabel: str, ylabel: str, share: bool = True) 
 
 def draw(ax: Axes, model: Model, x: ArrayLike, y: ArrayLike, label: str | None = None) -> None:
     """Draw a model's line. It has no markers, which would look like data."""
-    look = style(model.name) | {"marker": "", "linewidth": 1.6}
+    look: dict[str, Any] = style(model.name) | {"marker": "", "linewidth": 1.6}
     ax.plot(x, y, label=label or model.label, **look)
 
 

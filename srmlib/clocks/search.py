@@ -144,7 +144,8 @@ class Clocked:
 
     def planned(self, future: Future) -> "Clocked":
         """The same, with other effort or covariates to come."""
-        return Clocked(Pace(self.pace.data, **self.pace.options() | {"future": future}), self.tops)
+        options: dict[str, Any] = self.pace.options() | {"future": future}
+        return Clocked(Pace(self.pace.data, **options), self.tops)
 
     @cached_property
     def neighbours(self) -> list[tuple[Trial, Trial]]:
