@@ -9,6 +9,7 @@ import sympy as sp
 
 from srmlib import MODELS, Model
 from srmlib.catalogue import RIVALS
+from srmlib.formula import latex
 from srmlib.gaps import GAP_MODELS, GapModel
 
 PAGE = Path(__file__).parents[1] / "docs" / "models.md"
@@ -79,8 +80,8 @@ def row(model: Model) -> str:
         + f": {model.meanings[key]}"
         for key, ends in model.bounds.items()
     ]
-    total = "infinite" if model.total.has(sp.oo, sp.Limit) else f"$`{sp.latex(model.total)}`$"
-    mean = sp.latex(model.mean, ln_notation=True)
+    total = "infinite" if model.total.has(sp.oo, sp.Limit) else f"$`{latex(model.total)}`$"
+    mean = latex(model.mean)
     cells = [f"`{model.name}`", f"$`{mean}`$", "<br>".join(ranges), total, model.source]
     return f"| {' | '.join(cells)} | {', '.join(model.aliases)} |\n"
 

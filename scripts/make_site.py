@@ -75,7 +75,8 @@ class Renderer(mistune.HTMLRenderer):
 def markdown(text: str) -> str:
     """Markdown as HTML."""
     text = re.sub(r"(?m)^\$\$(.+)\$\$$", "$$\n\\1\n$$", text)  # mistune wants three lines
-    text = re.sub(r"\$`(.+?)`\$", r"$\1$", text)  # GitHub's spelling
+    text = re.sub(r"\$`(.+?)`\$", r"$\1$", text)  # GitHub's two spellings
+    text = re.sub(r"(?s)```math\n(.+?)\n```", "$$\n\\1\n$$", text)
     return str(mistune.create_markdown(renderer=Renderer(False), plugins=["table", "math"])(text))
 
 

@@ -1,4 +1,4 @@
-"""A formula given as text. It is parsed into SymPy piece by piece, and is never run as code."""
+"""Formulas as text. One is parsed into SymPy piece by piece, and is never run as code."""
 
 import ast
 import operator
@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 from srmlib.data import DataError
 
@@ -96,3 +97,16 @@ def _moderate(value: Any) -> Any:
     if not abs(value) <= LARGEST_NUMBER:
         raise DataError("a number is too large")
     return value
+
+
+class _Printer(LatexPrinter):
+    """Writes 1 - x, as people do, where SymPy writes -x + 1."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        return sorted(terms, key=lambda term: term.could_extract_minus_sign())
+
+
+def latex(expression: sp.Basic) -> str:
+    """An expression as LaTeX."""
+    return str(_Printer({"ln_notation": True}).doprint(expression))

@@ -187,7 +187,7 @@ class Model:
         return f"Model({self.name!r}, {self.mean})"
 
     def _repr_latex_(self) -> str:
-        return f"$m(t) = {sp.latex(self.mean)}$"
+        return f"$m(t) = {formula.latex(self.mean)}$"
 
 
 def evaluate(expr: sp.Expr, data: Data, **params: float) -> float:

@@ -217,7 +217,7 @@ def plot_laplace(groups: Mapping[str, pd.Series], xlabel: str) -> Figure:
         marker = "o" if len(factor) <= 200 else ""
         ax.plot(factor.index, factor, "k-", marker=marker, markersize=3, label="Laplace factor")
         for limit in (-1.96, 1.96):
-            ax.axhline(limit, color="0.4", linestyle="--", label="5% limits (growth lies below)")
+            ax.axhline(limit, color="0.4", linestyle="--", label="5% limits: below both is growth")
     legend(figure)
     return figure
 

@@ -80,4 +80,6 @@ def best_fit(fits: Iterable[Fit]) -> str:
         said.append(f"Within {CLEAR} of it, and so about as good: {', '.join(close)}.")
     constant = Fit(CONSTANT_RATE, best.data).aic
     verdict = "clearly worse" if constant > best.aic + CLEAR else "so no model clearly beats it"
+    if constant < best.aic - CLEAR:
+        verdict = "clearly better than any of these"
     return " ".join([*said, f"A constant failure rate has {constant:.2f}, {verdict}."])

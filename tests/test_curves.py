@@ -33,7 +33,7 @@ GO = Curve("goel_okumoto", {"a": 30, "b": 0.01}, NTDS)
         (lambda: FailureCounts([1, 2], [1]), "2 counts but 1"),
         (lambda: FailureCounts([1, 2], [0, 1]), "later than 0"),
         (lambda: srmlib.load("nope"), "Choose from.*ntds"),
-        (lambda: Model("m", "a*t"), "SymPy expression"),
+        (lambda: Model("m", lambda t: t), "SymPy expression"),
         (lambda: Model("m", sp.Symbol("a") * sp.Symbol("x")), "named t"),
         (lambda: Curve("weibull", {"a": 1}, NTDS), "needs a value for b, gamma"),
         (lambda: GO.mean(-1), "0 or more"),

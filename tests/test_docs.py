@@ -101,13 +101,14 @@ def test_the_readme_counts_are_the_ledgers():
     readme, ledgers = " ".join(text("README.md").split()), []
     for paper in notebooks.papers():
         ledger = pd.read_csv(ROOT / "figures" / paper / "ledger.csv")
-        claims = pd.read_csv(ROOT / "figures" / paper / "claims.csv")
         right = ledger.query("kind == 'estimate'")["right"]
-        counts = right, ledger["verdict"] != "unexplained", claims["holds_corrected"].eq(True)
+        counts = right, ledger["verdict"] != "unexplained"
         assert f"(notebooks/{paper}.ipynb) | {' | '.join(map(share, counts))} |" in readme
         ledgers.append(ledger)
     rows = pd.concat(ledgers)
     assert f"""{share(rows.query("kind == 'estimate'")["right"])} printed estimates""" in readme
+    no_value = rows.query("kind == 'estimate'")["corrected"].isna().sum()
+    assert f"{no_value} have no right value" in readme
     assert f"trace {share(rows['verdict'] != 'unexplained')} printed numbers" in readme
     assert f"{rows['inferred'].sum()} are traced through" in readme
     assert f"only {rows['right'].sum()} are right" in readme

@@ -362,7 +362,7 @@ def test_many_failures_give_the_closed_form():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (("gompertz", NTDS), "Choose from: goel_okumoto"),
+        (("nope", NTDS), "Choose from: goel_okumoto"),
         (("weibull", [1, 2, 3]), "FailureTimes"),
         (("weibull", NTDS, "em"), "'mle' or 'lse'"),
         (("weibull", NTDS, "mle", {"k": 2}), "Choose from: a, b, gamma"),

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import pandas as pd
 import sympy
 
+from srmlib.formula import latex
 from srmlib.ledger import label
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
@@ -87,7 +88,7 @@ def to_latex(text: pd.DataFrame, caption: str) -> bytes:
 
 
 def _typeset(formula: sympy.Basic) -> str:
-    return "$\\displaystyle " + sympy.latex(formula, ln_notation=True).replace("|", r"\vert ") + "$"
+    return "$\\displaystyle " + latex(formula).replace("|", r"\vert ") + "$"
 
 
 def escaped(markup: str) -> str:

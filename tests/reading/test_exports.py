@@ -341,5 +341,5 @@ def test_a_warning_heads_the_report_as_text_and_reaches_the_terminal(tmp_path, c
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert line.startswith("Warning") and "1 of the 10" in line
     assert page.index("failures: &lt;b&gt;Story") < page.index('class="verdict')
-    assert main(["replicate", "song_chang_2020", *quick[:2], "-p", "dataset", str(file)]) == 0
+    assert main(["replicate", "song_chang_2020", *quick[:2], "-p", "datasets", str(file)]) == 0
     assert "Warning: Every row counts" in capsys.readouterr().err

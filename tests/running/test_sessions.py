@@ -7,8 +7,8 @@ import shutil
 
 import nbformat
 import pytest
-from conftest import TOY
 from IPython.core.interactiveshell import InteractiveShell
+from miniature import TOY
 from traitlets.config import Config
 
 from srmlib import datasets
