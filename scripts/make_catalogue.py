@@ -36,8 +36,8 @@ punctuation: `GO`, `Goel-Okumoto`, `duane`.
 - `log_linear` with b < 0 is `goel_okumoto`, and then has a finite total.
 
 """
-HEAD = """| name | m(t) | parameters | total | source | other names |
-| --- | --- | --- | --- | --- | --- |
+HEAD = """| model | m(t) | parameters |
+| --- | --- | --- |
 """
 ABOUT_RIVALS = """
 ## Rivals, fitted when named
@@ -81,9 +81,11 @@ def row(model: Model) -> str:
         for key, ends in model.bounds.items()
     ]
     total = "infinite" if model.total.has(sp.oo, sp.Limit) else f"$`{latex(model.total)}`$"
-    mean = latex(model.mean)
-    cells = [f"`{model.name}`", f"$`{mean}`$", "<br>".join(ranges), total, model.source]
-    return f"| {' | '.join(cells)} | {', '.join(model.aliases)} |\n"
+    names = [f"`{model.name}`", model.source]
+    if model.aliases:
+        names.append(f"Also: {', '.join(model.aliases)}")
+    cells = [names, [f"$`{latex(model.mean)}`$", f"Total: {total}"], ranges]
+    return f"| {' | '.join('<br>'.join(lines) for lines in cells)} |\n"
 
 
 def gap_row(model: GapModel) -> str:

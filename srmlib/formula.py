@@ -12,6 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from srmlib.data import DataError
 
 LONGEST, LARGEST_NUMBER = 500, 10**12
+LONGEST_EXPONENT = 5  # operations, in one that is typeset as a superscript
 _NAMES = "exp log sqrt sinh cosh tanh coth sech asinh atanh sin cos atan erf erfc LambertW gamma"
 FUNCTIONS = {name: getattr(sp, name) for name in f"{_NAMES} lowergamma uppergamma".split()}
 FUNCTIONS["ln"] = sp.log
@@ -100,9 +101,16 @@ def _moderate(value: Any) -> Any:
 
 
 class _Printer(LatexPrinter):
-    """Writes 1 - x, as people do, where SymPy writes -x + 1."""
+    """SymPy's LaTeX, with two habits of people who write formulas."""
+
+    def _print_exp(self, expr: sp.exp, exp: str | None = None) -> str:
+        """A long exponent goes in brackets, where it can be read."""
+        if sp.count_ops(expr.exp) <= LONGEST_EXPONENT:
+            return str(self._print_ExpBase(expr, exp))
+        return str(self._do_exponent(rf"\exp\left({self._print(expr.exp)}\right)", exp))
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """1 - x, and not -x + 1."""
         terms = super()._as_ordered_terms(expr, order)
         return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 

@@ -84,3 +84,14 @@ def test_a_known_model_is_found_in_disguise(text, expected):
     bounds = {"c": (0, 1)} if "1 - c" in text else None
     found = srmlib.relatives(Model("mine", text, bounds=bounds))
     assert {name: found.get(name) for name in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "typeset"),
+    [
+        ("a*(1 - (1 + b*t)*exp(-b*t))", r"a \left(1 - \left(b t + 1\right) e^{- b t}\right)"),
+        ("exp(t - a*t^b/(c + t^b))", r"\exp\left(t - \frac{a t^{b}}{c + t^{b}}\right)"),
+    ],
+)
+def test_a_model_is_typeset_as_people_write_it(text, typeset):
+    assert srmlib.Model("mine", text)._repr_latex_() == f"$m(t) = {typeset}$"
