@@ -100,7 +100,7 @@ def test_the_wheel_runs_outside_the_checkout_at_the_lower_bounds(tmp_path):
     [wheel] = tmp_path.glob("*.whl")
     venv.create(tmp_path / "env", with_pip=True)
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(scripts / "python", "-m", "pip", "install", wheel, *versions, cwd=tmp_path)
+    run(scripts / "python", "-m", "pip", "install", "--no-compile", wheel, *versions, cwd=tmp_path)
 
     script = "import srmlib.running.notebooks as n; print(*n.papers(), *n.datasets.bundled())"
     shipped = run(scripts / "python", "-c", script, cwd=tmp_path).split()
