@@ -64,8 +64,8 @@ In gap number i:
   beta0 + beta1 i, with beta1 at least 0.
 
 A fit has `params`, `status`, `message`, `loglik`, `aic`, `bic`, `summary()`, `remaining()`,
-`intensity(t)`, `reliability(mission)` and `mtbf()`. Anything else is a `DataError`, intervals too.
-The status is `boundary` where there is no finite estimate.
+`intensity(t)`, `reliability(mission)` and `mtbf(at)`. Anything else is a `DataError`, intervals
+too. The status is `boundary` where there is no finite estimate.
 
 | name | parameters | source | other names |
 | --- | --- | --- | --- |

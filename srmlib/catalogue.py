@@ -208,8 +208,10 @@ def find(model: str | Model | GapModel) -> Model | GapModel:
     }
     if isinstance(model, str) and _plain(model) in spellings:
         return spellings[_plain(model)]
-    near = difflib.get_close_matches(_plain(str(model)), spellings, n=1)
-    guess = f" Did you mean {spellings[near[0]].name}?" if near else ""
+    typed = _plain(str(model))
+    near = [name for name in every if typed and _plain(name).startswith(typed)]
+    near = near or [spellings[x].name for x in difflib.get_close_matches(typed, spellings, n=1)]
+    guess = f" Did you mean {' or '.join(near)}?" if near else ""
     raise DataError(f"no model is named {model!r}.{guess} Choose from: {', '.join(every)}")
 
 

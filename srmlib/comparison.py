@@ -60,7 +60,10 @@ def compare(
     if by not in ("loglik", *NAMES):
         raise DataError(f"cannot rank by {by!r}. Choose from: loglik, {', '.join(NAMES)}")
     check_method(method)
-    clocks.Pace(data, **pace).change_times()  # a mistake here is the caller's, not each model's
+    asked = clocks.Pace(data, **pace)
+    asked.change_times()  # a mistake here is the caller's, not each model's
+    if asked.covariates:  # an iterator would serve only once
+        pace["covariates"] = asked.covariates
     found = chosen(models, catalogue.find)
     return ranking({model.name: attempt(model, data, method, **pace) for model in found}, by)
 

@@ -98,10 +98,13 @@ class Curve:
 
     def mtbf(self, at: ArrayLike | None = None) -> Any:
         """The mean time between failures, 1 / the intensity: at the end of testing, or `at`."""
-        with np.errstate(divide="ignore"):
-            return _over(
-                lambda t: 1 / self.function.intensity(t), self.data.end if at is None else at
-            )
+
+        def reciprocal(t: Array) -> Array:
+            rate = self.function.intensity(t)
+            with np.errstate(divide="ignore"):
+                return np.where(rate < 0, np.nan, 1 / rate)
+
+        return _over(reciprocal, self.data.end if at is None else at)
 
     def remaining(self) -> float:
         """The faults expected to be left at the end of testing; inf where there is no ceiling."""

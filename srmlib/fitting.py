@@ -218,7 +218,9 @@ class Fit(Curve):
         said = [f"The {goal} has a proper optimum."]
         if self.status == "boundary":
             said = [self._limit_sentence(goal), self._meaning()]
-        if self.unidentified:
+        if len(self.unidentified) == 1:
+            said.append(f"{self.unidentified[0]} has no effect on the {goal}.")
+        elif self.unidentified:
             said.append(
                 f"No data can separate {' and '.join(self.unidentified)}: other values give the "
                 "same curve, and only their combination is estimated."
@@ -243,7 +245,11 @@ class Fit(Curve):
     def _meaning(self) -> str:
         if np.count_nonzero(getattr(self.data, "counts", ())) == 1:
             return "All failures fall in one interval, which says too little for a forecast."
-        if math.isinf(self.remaining()):
+        try:
+            left = self.remaining()
+        except DataError:  # asked for, the faults left say why
+            return "Those parameters are no estimates."
+        if math.isinf(left):
             return "The curve is usable, but the data put no ceiling on the number of faults."
         return "The curve and its remaining faults are usable; those parameters are no estimates."
 

@@ -175,10 +175,11 @@ class GapFit:
         risk = self.intensity(self.data.end if at is None else at) * times_of(mission)
         return np.exp(-np.log1p(self._scatter * risk) / self._scatter if self._scatter else -risk)
 
-    def mtbf(self) -> float:
-        """The mean time from the end of testing to the next failure."""
-        rate = self.intensity(self.data.end) * (1 - self._scatter)
-        return float(1 / rate) if rate > 0 else math.inf
+    def mtbf(self, at: ArrayLike | None = None) -> Any:
+        """The mean time to the next failure, from the end of testing or from `at`."""
+        rate = self.intensity(self.data.end if at is None else at) * max(1 - self._scatter, 0)
+        with np.errstate(divide="ignore"):
+            return 1 / rate
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's estimate and meaning."""

@@ -13,12 +13,16 @@ import sympy as sp
 
 from srmlib import catalogue, parallel
 from srmlib.comparison import attempt
-from srmlib.data import FailureCounts
+from srmlib.data import Array, FailureCounts
 from srmlib.model import Model, t
 from srmlib.solver import split_scale
 
 CURVES, TRIES = 3, 30  # drawn from a model, and the most draws in which to find them
 TIMES = np.linspace(0, 2, 21) ** 2  # with parameters near 1, a curve bends within these
+# A formula may hold a unit of time, as in t / 1000. TIMES are then scaled by the first of these
+# at which the curve bends.
+SCALES = sorted(3.0 ** np.arange(-20, 21), key=lambda scale: abs(math.log(scale)))
+BEND = 0.3  # the least change in the slope of log m(t) on log t: a power law has none
 FAILURES = 1e8  # so many that rounding them to whole numbers is no noise
 EXACT = 2e-5  # the largest error of a fitted curve, as a share of its rise
 RELATIONS = {
@@ -60,11 +64,21 @@ def _curves(model: Model) -> Iterator[FailureCounts]:
     for _ in range(TRIES):
         values = [_drawn(random, *bounds) for bounds in model.bounds.values()]
         with np.errstate(all="ignore"):
-            steps = np.diff(np.real(rise(TIMES[1:], *values)), prepend=0)
+            rises = {scale: np.real(rise(scale * TIMES[1:], *values)) for scale in SCALES}
+            scale = next((scale for scale in SCALES if _bends(rises[scale])), 1.0)
+            steps = np.diff(rises[scale], prepend=0)
         if (steps >= 0).all() and 0 < steps.sum() < math.inf:
-            yield FailureCounts((FAILURES * steps / steps.sum()).round(), TIMES[1:])
+            yield FailureCounts((FAILURES * steps / steps.sum()).round(), scale * TIMES[1:])
             if (found := found + 1) == CURVES:
                 return
+
+
+def _bends(rise: Array) -> bool:
+    """Whether a curve at TIMES shows its shape: it is neither a power law nor one sudden step."""
+    shares = np.diff(rise, prepend=0) / rise[-1]
+    seen = rise > EXACT * rise[-1]
+    slopes = np.diff(np.log(rise[seen])) / np.diff(np.log(TIMES[1:][seen]))
+    return bool(slopes.size and np.ptp(slopes) > BEND and shares.max() < 0.5)
 
 
 def _drawn(random: np.random.Generator, low: float, high: float) -> float:

@@ -74,6 +74,9 @@ def test_text_and_sympy_give_the_same_fit():
         ("a*t^c/(d + t^c)", {"log_logistic": "the same curves", "weibull": None}),
         # tanh(b t) = (1 - exp(-2 b t)) / (1 + exp(-2 b t))
         ("a*tanh(b*t)", {"inflection_s": "contains yours", "goel_okumoto": None}),
+        # A unit of time in the formula changes nothing.
+        ("a*tanh(b*t/1000)", {"inflection_s": "contains yours", "goel_okumoto": None}),
+        ("a*(1 - exp(-b*t*3600))", {"goel_okumoto": "the same curves", "musa_okumoto": None}),
         (
             "a*(1 - c^(t^d))",
             {"weibull": "the same curves", "rayleigh": "a special case of yours", "gamma": None},
@@ -95,3 +98,19 @@ def test_a_known_model_is_found_in_disguise(text, expected):
 )
 def test_a_model_is_typeset_as_people_write_it(text, typeset):
     assert srmlib.Model("mine", text)._repr_latex_() == f"$m(t) = {typeset}$"
+
+
+@pytest.mark.parametrize("text", ["a*t - b*t^2", "a*t*exp(-b*t)"])
+def test_a_curve_that_turns_down_has_no_total(text):
+    data, model = srmlib.load("ntds"), Model("mine", text)
+    fit = srmlib.fit(model, data)
+    with pytest.raises(DataError, match="turns down"):
+        fit.remaining()
+    assert fit.mtbf() > 0 > fit.intensity(1000) and math.isnan(fit.mtbf(1000))
+    assert "turns down" in srmlib.compare(data, [model])["message"][0]
+    assert "mine" in set(srmlib.forecast_skill(data, [model])["model"])
+
+
+def test_the_start_of_a_name_suggests_the_models_that_it_begins():
+    with pytest.raises(DataError, match="Did you mean yamada_exponential or yamada_rayleigh or"):
+        srmlib.fit("yamada", srmlib.load("ntds"))

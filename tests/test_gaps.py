@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import srmlib
 from srmlib import DataError, FailureTimes
@@ -122,3 +122,9 @@ def test_prequential_takes_a_model_of_the_gaps_and_no_counts():
         srmlib.prequential("GO", srmlib.load("sys1g"))
     with pytest.raises(DataError, match="no failure is left"):
         srmlib.prequential("GO", NTDS, start=26)
+
+
+def test_mtbf_at_a_later_time_is_the_area_under_the_reliability():
+    fit = srmlib.fit("littlewood_verrall", srmlib.load("ntds"))
+    area = integrate.quad(lambda mission: fit.reliability(mission, at=300), 0, math.inf)[0]
+    assert fit.mtbf(300) == pytest.approx(area) and fit.mtbf(300) > fit.mtbf()

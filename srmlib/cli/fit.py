@@ -53,7 +53,10 @@ def run(args: argparse.Namespace) -> None:
     models, pace = chosen(args.models, catalogue.find), _pace(args)
     columns = [*pace.get("covariates", ()), *([args.effort] if args.effort else ())]
     data = open_data(args.file, read_options(args) | ({"covariates": columns} if columns else {}))
-    clocks.Pace(data, **pace).change_times()  # a mistake here is the user's, not each model's
+    asked = clocks.Pace(data, **pace)
+    asked.change_times()  # a mistake here is the user's, not each model's
+    for doubt in asked.doubts():
+        print(f"Warning: {doubt}", file=sys.stderr)
     notes = [
         f"{data.source.name}: {data!r}",
         *data.source.notes,
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         _print_ranking(rows, fits)
         if tested:
             print(f"The change in {best.model.name} has a p-value of {tested['p_value']:.2g}.")
-        elif args.change_point is True:
+        elif args.change_point is True and isinstance(best, Fit):
             print("A best change is found even where there is none: try --test-change 199.")
     failed: dict[str, list[str]] = {}
     for name, fit in fits.items():

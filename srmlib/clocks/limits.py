@@ -2,7 +2,8 @@
 
 The joint limit of a quantity is the most extreme of its limits on any one clock, where a clock that
 has already lost some likelihood leaves that much less to lose. Clocks are tried along rays from the
-best ones to the rim, where all is lost. So a limit can fall a little short of the exact one.
+best ones to the rim, where all is lost. A ridge may curve away from every ray, so each limit is
+then checked by a refit with the parameter held there, and moved outwards if it has to be.
 """
 
 import math
@@ -14,10 +15,11 @@ from scipy import special
 from srmlib.clocks.pace import FACTOR, TIME
 from srmlib.clocks.search import STEP, Clocked, Slice, Top, Trial
 from srmlib.data import Array
-from srmlib.solver import REMAINING, Profile
+from srmlib.solver import REMAINING, Profile, checked_limit, to_line
 
 ALONG_A_RAY = (0, 0.3, 0.55, 0.75, 0.9)  # on a quadratic likelihood, the best is within 1% of exact
 MOST_CHANGES = 25  # times of change from which rays start
+CLOSE = 0.01  # the slope in z at which a refit ends, within about 1e-4 of its top
 FURTHEST = 200  # in z: a rim further out is none
 
 
@@ -28,6 +30,7 @@ class JointProfile:
         self.clocked, self.best, self.pace = clocked, clocked.tops[0], clocked.pace
         self.given_clock = _profile(self.best.trial)
         self._rim = cache(self._find_rim)
+        self._parameter_limit = cache(self._find_parameter_limit)
 
     def has(self, name: str) -> bool:
         return name in self.pace.bounds or self.given_clock.has(name)
@@ -46,25 +49,73 @@ class JointProfile:
         """Where the joint profile has fallen by deviate² / 2, on the lower (-1) or upper side."""
         if not self.pace.coefficients:
             return self.given_clock.limit(name, side, deviate)
-        extreme = max if side > 0 else min
         if name == TIME:  # chi-squared does not hold here. The fall allowed is Siegmund's (1988).
             fall = -math.log(1 - math.sqrt(2 * special.ndtr(deviate) - 1))
-            return extreme(top.slice.change or 0 for top in self._within(fall))
+            return _extreme(side, [top.slice.change or 0 for top in self._within(fall)])
 
-        fall, tops = deviate**2 / 2, self._within(deviate**2 / 2)
+        if name in self.pace.bounds:
+            return self._parameter_limit(name, side, deviate)[0]
+        part, fall = self.best.slice, deviate**2 / 2
+        if name == REMAINING:  # it cannot be held fixed in a refit
+            found = self._along_rays(name, side, fall)[0]
+        else:
+            found = self._parameter_limit(name, side, deviate)[0]
+        # A clock that takes one of the model's parameters to its limit may take this further too.
+        free = [key for key in part.model.parameters if key not in part.fixed]
+        clocks = [self._parameter_limit(key, way, deviate)[1] for key in free for way in (-1, 1)]
+        return _extreme(side, [found, *(self._limit_on(c, name, side, fall) for c in clocks)])
+
+    def _along_rays(self, name: str, side: int, fall: float) -> tuple[float, Slice, Trial]:
+        """The furthest value found on the rays, and the ray's slice and rim."""
+        tops = self._within(fall)
         tops = tops[:: math.ceil(len(tops) / MOST_CHANGES)]
         rays = [(top, self._rim(top, way, fall)) for top in tops for way in self._ways(name)]
         reached = [self._value(name, top.slice, rim) for top, rim in rays]
         furthest = int(np.nan_to_num(side * np.array(reached), nan=-np.inf).argmax())
         (top, rim), found = rays[furthest], reached[furthest]
         if name in self.pace.bounds:
-            return self.pace.bounds[name][side > 0] if self._lost(rim) < 0.9 * fall else found
-        limits = [found, self.given_clock.limit(name, side, deviate)]
-        for share in ALONG_A_RAY:
-            trial = top.slice.at(top.trial.z + share * (rim.z - top.trial.z))
-            if 1e-6 < (lost := self._lost(trial)) < fall:
-                limits.append(_profile(trial).limit(name, side, math.sqrt(2 * (fall - lost))))
-        return extreme(limit for limit in limits if not math.isnan(limit))
+            endless = self._lost(rim) < 0.9 * fall
+            return self.pace.bounds[name][side > 0] if endless else found, top.slice, rim
+        trials = [top.slice.at(top.trial.z + s * (rim.z - top.trial.z)) for s in ALONG_A_RAY]
+        limits = [self._limit_on(trial, name, side, fall) for trial in [self.best.trial, *trials]]
+        return _extreme(side, [found, *limits]), top.slice, rim
+
+    def _limit_on(self, trial: Trial, name: str, side: int, fall: float) -> float:
+        """The limit on one clock, with the likelihood that is left to lose; NaN if none is."""
+        if not (left := fall - max(self._lost(trial), 0)) > 0:
+            return math.nan
+        return _profile(trial).limit(name, side, math.sqrt(2 * left))
+
+    def _find_parameter_limit(self, name: str, side: int, deviate: float) -> tuple[float, Trial]:
+        """The rays' limit, checked by refits with the parameter held, and the last one's clock."""
+        found, part, rim = self._along_rays(name, side, deviate**2 / 2)
+        bounds = (part.model.bounds | self.pace.bounds)[name]
+        walk = [rim]
+
+        def fall(value: float) -> float:
+            z = walk[-1].z
+            if name in self.pace.bounds:
+                j, beta = self.pace.coefficients.index(name), part.to_beta @ z
+                shift = (math.log(value) if name == FACTOR else value) - beta[j]
+                row = part.to_beta[j]
+                held = part.climb(z + shift * row / (row @ row), CLOSE, held=j)
+            else:
+                other = Slice(part.model, {**part.fixed, name: value}, self.pace, part.change)
+                held = other.highest(z, CLOSE)
+            if held.loglik == -math.inf:
+                return math.nan
+            walk.append(part.at(held.z))
+            return self._lost(held)
+
+        if not bounds[0] < found < bounds[1]:
+            return found, rim
+        line = to_line(found, *bounds)
+        estimate = to_line(self._value(name, self.best.slice, self.best.trial), *bounds)
+        width = abs(line - estimate) if math.isfinite(estimate) and line != estimate else 1.0
+        unit = width if bounds == (-math.inf, math.inf) else 1.0
+        step = min(width, unit) / 4
+        limit = checked_limit(fall, line, bounds, side, deviate, step, unit)
+        return limit, walk[-1]
 
     @cached_property
     def _covariance(self) -> Array:
@@ -123,3 +174,8 @@ class JointProfile:
 def _profile(trial: Trial) -> Profile:
     assert trial.solution is not None
     return Profile(trial.solution, trial.data)
+
+
+def _extreme(side: int, limits: list[float]) -> float:
+    """The lowest (-1) or highest (1) of those that are numbers."""
+    return side * max(side * limit for limit in limits if not math.isnan(limit))

@@ -18,6 +18,8 @@ from srmlib.data import Array, Data, DataError, FailureCounts, number, numeric_t
 Future: TypeAlias = Mapping[str, Any] | pd.DataFrame
 FACTOR, TIME = "change_factor", "change_time"
 RECENT = 0.25  # the share of the intervals whose mean level is carried forward
+# A covariate this many times its own range away from 0, such as a year, would overflow the clock.
+FAR_FROM_ZERO = 10
 FEWEST_FAILURES, FEWEST_INTERVALS = 5, 2  # on each side of a change whose time is estimated
 
 
@@ -56,9 +58,13 @@ class Pace:
         self.known_change = None
         if not isinstance(change_point, bool | np.bool_ | None):
             self.known_change = number(change_point, "change_point, if not True,", 0, data.end)
+            if not data.times[0] <= self.known_change < data.times[-1]:
+                what = "a failure" if data.kind == "times" else "a whole interval"
+                raise DataError(f"a change at {self.known_change:g} needs {what} on each side")
         self.changes = self.seeks_change or self.known_change is not None
         self.coefficients = [f"beta_{name}" for name in self.covariates] + [FACTOR] * self.changes
         self.past = self._past()
+        self.origins = {name: _origin(self.past[name]) for name in self.covariates}
         self.assumed = future is None and bool(self.columns)
         self.future = self._recent() if future is None else self._planned(future)
 
@@ -78,15 +84,19 @@ class Pace:
 
     def remarks(self) -> list[str]:
         """What a reader of the fit must know about its clock."""
-        said = []
+        said = [f"{name} is measured from {at:.12g}." for name, at in self.origins.items() if at]
         if self.effort is not None:
-            said.append(f"The curve runs on the running total of {self.effort}.")
-            steps = np.diff(self.past[self.effort])
-            if steps.size > 4 and (steps >= 0).all() and 2 * np.count_nonzero(steps) > steps.size:
-                said.append("That column never falls: if it is a total already, give its steps.")
+            said += [f"The curve runs on the running total of {self.effort}.", *self.doubts()]
         if self.seeks_change:
             said.append("The best change is found even where there is none: see change_test().")
         return [*said, self.assumption()] if self.assumed else said
+
+    def doubts(self) -> list[str]:
+        """A sentence, if the effort looks like a running total."""
+        steps = np.diff([] if self.effort is None else self.past[self.effort])
+        if steps.size > 4 and (steps >= 0).all() and 2 * np.count_nonzero(steps) > steps.size:
+            return [f"{self.effort} never falls: if it is a total already, give its steps."]
+        return []
 
     def options(self) -> dict[str, Any]:
         """The arguments that give this pace on other data with the same covariates."""
@@ -110,6 +120,9 @@ class Pace:
         before = self.data.cumulative[self.data.times.searchsorted(times, "right") - 1]
         allowed = np.minimum(before, self.data.failures - before) >= FEWEST_FAILURES
         allowed[: FEWEST_INTERVALS - 1] = allowed[-FEWEST_INTERVALS:] = False
+        for name in self.covariates:  # one that only marks two phases is itself a change
+            (moves,) = np.diff(self.past[name]).nonzero()
+            allowed[moves] &= moves.size > 1
         if not allowed.any():
             raise DataError(
                 f"a change point needs {FEWEST_FAILURES} failures and {FEWEST_INTERVALS} "
@@ -125,7 +138,8 @@ class Pace:
             coming = self.data.end + usual * np.arange(1, len(self.future) + 1)
             edges = np.concatenate([[0], self.data.times, coming])
             rows = pd.concat([self.past, self.future])
-            starts, x = edges[:-1], rows[self.covariates].to_numpy(float)
+            starts = edges[:-1]
+            x = rows[self.covariates].to_numpy(float) - [self.origins[k] for k in self.covariates]
             effort = np.diff(edges) if self.effort is None else rows[self.effort].to_numpy()
             base = effort / np.diff(edges)
         if change is not None:
@@ -144,7 +158,8 @@ class Pace:
             if not isinstance(name, str) or name not in table:
                 present = ", ".join(table) or "none"
                 raise DataError(
-                    f"the data have no column of numbers {name!r}. They have: {present}"
+                    f"the data have no column of numbers {name!r}. They have: {present}. If a "
+                    "file has it, name it in srmlib.read's covariates= to see why it was left out"
                 )
         if self.effort is not None:
             effort = table[self.effort].to_numpy()
@@ -175,3 +190,9 @@ class Pace:
         if table.empty or (self.effort is not None and (table[self.effort] < 0).any()):
             raise DataError("future= needs at least one interval, and effort cannot be negative")
         return table
+
+
+def _origin(covariate: pd.Series) -> float:
+    """The value from which a covariate is measured: 0, or its least if all are far from 0."""
+    low, high = covariate.min(), covariate.max()
+    return float(low) if abs(low) > FAR_FROM_ZERO * (high - low) else 0.0

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
 from srmlib import solver
 from srmlib.clocks.clock import Clock, OnClock
@@ -24,9 +25,11 @@ STEP = 0.02  # in z, of the differences that give the curvature
 FLAT = 1e-3  # a smaller curvature in z means that a coefficient has run away
 STILL_RISING = 0.01  # with a larger slope left, no maximum was found
 FASTEST = 300  # the log of a speed. A faster or slower clock would overflow in some model.
-# A clock that quickens under a curve that flattens can make a second peak. These starts find it.
-QUICKER = (1, 2)
+# A clock that quickens under a curve that flattens can make a second peak, and so can the reverse.
+# These multiples of `Slice.quickening` are the other places to climb from.
+QUICKER = (0, 1, 2, -1)
 MOST_TIMES, FINALISTS = 200, 3  # of a change: tried in one round, and then climbed exactly
+MOST_WIDELY = 30  # of those times, searched from several starts. The rest follow their neighbours.
 
 
 class Trial(NamedTuple):
@@ -93,27 +96,48 @@ class Slice:
         moves = np.array([Clock(clock.starts, clock.speeds * x)(times) for x in self.design.x.T])
         return (moves @ np.where(w > 0, pull, 0) + direct) @ self.to_beta
 
-    def climb(self, beta: Array, tolerance: float) -> Trial:
-        """The best trial that BFGS reaches from these coefficients."""
+    def climb(self, start: Array, tolerance: float, held: int | None = None) -> Trial:
+        """The best trial that BFGS reaches from z = `start`, without moving coefficient `held`."""
         from scipy.optimize import minimize  # slow to import, and not needed for a plain fit
 
+        axes = np.eye(start.size) if held is None else null_space(self.to_beta[[held]])
         trials = []
 
-        def downhill(z: Array) -> tuple[float, Array]:
-            trials.append(trial := self.at(z))
+        def downhill(move: Array) -> tuple[float, Array]:
+            trials.append(trial := self.at(start + axes @ move))
             if trial.loglik == -math.inf:
-                return math.inf, np.zeros(z.size)
-            return -trial.loglik, -self.slope(trial)
+                return math.inf, np.zeros(move.size)
+            return -trial.loglik, -self.slope(trial) @ axes
 
-        start = np.linalg.solve(self.to_beta, beta)
-        minimize(downhill, start, jac=True, method="BFGS", options={"gtol": tolerance})
+        if not axes.size:
+            return self.at(start)
+        still = np.zeros(axes.shape[1])
+        minimize(downhill, still, jac=True, method="BFGS", options={"gtol": tolerance})
         return max(trials, key=lambda trial: trial.loglik)
 
+    def highest(self, start: Array, tolerance: float) -> Trial:
+        """The highest top of the climbs from `start`, and from the usual other places."""
+        best = self.climb(start, tolerance)
+        for z in np.outer(QUICKER, self.quickening()):
+            if tolerance == EXACT or self._leads_elsewhere(self.at(z), best):
+                best = max(best, self.climb(z, tolerance), key=lambda top: round(top.loglik, 6))
+        return best
+
+    def _leads_elsewhere(self, trial: Trial, top: Trial) -> bool:
+        """Whether a trial is higher than a top, or slopes up and away from it."""
+        if trial.loglik == -math.inf:
+            return False
+        return trial.loglik > top.loglik or bool(self.slope(trial) @ (trial.z - top.z) > 0)
+
     def quickening(self) -> Array:
-        """The coefficients whose log speed rises most nearly with time, scaled to a spread of 1."""
+        """The z at which the log speed rises most nearly with time, with a spread of 1."""
         centred, times = self.x - self.x.mean(0), self.data.times
         beta = np.linalg.lstsq(centred, times - times.mean(), rcond=None)[0]
-        return np.nan_to_num(beta / (centred @ beta).std())
+        return self.to_z(np.nan_to_num(beta / (centred @ beta).std()))
+
+    def to_z(self, beta: Array) -> Array:
+        """The search's coordinates for these coefficients."""
+        return np.linalg.solve(self.to_beta, beta).astype(float)
 
     def values(self, trial: Trial, pace: Pace) -> dict[str, float]:
         """The clock's parameters at a trial."""
@@ -229,16 +253,15 @@ def solve(model: Model, pace: Pace, method: str, fixed: Mapping[str, float]) -> 
     times, still = pace.change_times(), np.zeros(len(pace.coefficients))
     while times:  # of a long history, every so many first, and then those around the best
         stride, start = math.ceil(len(times) / MOST_TIMES), still
-        for change in times[::stride]:
+        for j, change in enumerate(times[::stride]):
             part = Slice(model, fixed, pace, change)
-            tops[change] = top = Top(part, part.climb(start, ROUGH))
+            widely = j % math.ceil(len(times) / stride / MOST_WIDELY) == 0
+            search = part.highest if widely else part.climb
+            tops[change] = top = Top(part, search(part.to_z(start), ROUGH))
             # The next climb starts here, unless the coefficients have run away.
             start = top.beta if abs(part.x @ top.beta).max() < 5 else still
         best = times.index(max(times[::stride], key=lambda change: tops[change].trial.loglik))
         times = times[max(best - stride, 0) : best + stride] if stride > 1 else []
     for top in ranked()[:FINALISTS]:
-        part = top.slice
-        starts = [top.beta, *(share * part.quickening() for share in QUICKER if pace.covariates)]
-        trials = [part.climb(start, EXACT) for start in starts]
-        tops[part.change] = Top(part, max(trials, key=lambda trial: round(trial.loglik, 6)))
+        tops[top.slice.change] = Top(top.slice, top.slice.highest(top.trial.z, EXACT))
     return Clocked(pace, ranked())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,9 @@ def forecasts(
         row |= {"observed": data.until(stop).failures - past.failures}
         row |= dict.fromkeys(("expected", "expected_to_end", "remaining", *CRITERIA), math.nan)
         if not isinstance(fit := attempt(model, past, method), str):
-            row |= {"status": fit.status, "remaining": fit.remaining()}
+            row["status"] = fit.status
+            with suppress(DataError):  # a user's curve may have no total that can be found
+                row["remaining"] = fit.remaining()
             row["expected"], row["expected_to_end"] = fit.expected(origin, [stop, data.end])
             row |= {key: value for key, value in criteria(fit).items() if key in CRITERIA}
         rows.append(row)

@@ -2,6 +2,7 @@
 
 from srmlib.data import Data, DataError, FailureCounts
 from srmlib.reading.cells import Column
+from srmlib.reading.options import hint
 from srmlib.reading.table import Table
 
 
@@ -12,7 +13,8 @@ def attach(data: Data, table: Table, failures: Column) -> Data:
     if not counted or table.intervals != slice(len(table.kept) - data.times.size, None):
         if named:
             raise DataError(
-                "effort and covariates need a table of counts, with one row an interval"
+                "effort and covariates need a table of counts, with one row an interval. If its "
+                f"dates skip days, number the rows instead: {hint('time_column', 'none')}"
             )
         return data
     assert isinstance(data, FailureCounts)

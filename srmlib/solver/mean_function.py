@@ -18,6 +18,7 @@ ROUNDING_ZERO = 1e-8  # a negative value this small is 0 with a rounding error
 # A log rate that varies by less is constant, and one that strays from a line by less than this
 # share of its range is straight. Both leave room for a climb that stopped just short of its limit.
 CONSTANT, STRAIGHT = 0.005, 2e-4
+LATER = np.log(np.geomspace(1, 1e4, 60))  # log times after the data, at which a curve may turn down
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,20 @@ class MeanFunction:
             logs[never] = self._log_remaining(start[never])
         return np.exp(logs + self.log_scale)
 
+    def _ends_falling(self) -> bool:
+        """Whether the last rate after the data that is clearly not 0 is negative."""
+        if not self.shape.form.can_fall:
+            return False
+        rates = self._exp(self._log_rate(LATER), self.shape.form.plain_rate, LATER)
+        clear = rates[abs(rates) > ROUNDING_ZERO]
+        return bool(clear.size and clear[-1] < 0)
+
     def _log_remaining(self, at: Array) -> Array:
+        if self._ends_falling():
+            raise DataError(
+                f"m(t) of {self.shape.form.model.name} turns down after the data. Failures cannot "
+                "be undone, so it is no valid model of the future, and has no total"
+            )
         left = None if self.endless else self.shape.beyond(at, self.u)
         if left is None and not self.endless and self.shape.loses_track(self.u):
             raise DataError(

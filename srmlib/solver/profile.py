@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -87,14 +87,11 @@ class Profile:
         fall_along_ridge(distance)
         found = self._quantity(name, traced[distance])[0]
 
-        def fall_by_search(further: float) -> float:
-            return self._fall_with(name, from_line(found + side * further, *bounds))
-
-        # The trace follows one ridge. A parameter's limit is checked by a full search, since
-        # another ridge may be higher there.
-        if name != REMAINING and not fall_by_search(0) > deviate**2 / 2 - SAME_HEIGHT:
-            found += side * _walk(fall_by_search, deviate, step, unit)
-        return from_line(found, *bounds)
+        if name == REMAINING:
+            return from_line(found, *bounds)
+        # The trace follows one ridge, and another may be higher there.
+        fall = partial(self._fall_with, name)
+        return checked_limit(fall, found, bounds, side, deviate, step, unit)
 
     def _at(self, z: Array) -> Point:
         point = self.likelihood(z[: self.shape.size])
@@ -153,12 +150,33 @@ class Profile:
         return climb(penalized, point).u if point.usable else start
 
     def _fall_with(self, name: str, value: float) -> float:
-        """The log-likelihood lost by holding a parameter at `value`; NaN outside its range."""
-        model = self.form.model
-        if not model.bounds[name][0] < value < model.bounds[name][1]:
-            return math.nan
+        """The log-likelihood lost by holding a parameter at `value`."""
         fixed = {key: self.solution.params[key] for key in self.form.fixed} | {name: value}
-        return self.solution.maximum - solve(model, self.data, "mle", fixed).maximum
+        return self.solution.maximum - solve(self.form.model, self.data, "mle", fixed).maximum
+
+
+def checked_limit(
+    fall: Callable[[float], float],
+    found: float,
+    bounds: tuple[float, float],
+    side: int,
+    deviate: float,
+    step: float,
+    unit: float,
+) -> float:
+    """A parameter's limit: at `found` on its line, or further out if a full search says so.
+
+    `fall` makes that search. It gives the log-likelihood lost with the parameter held at a value.
+    """
+
+    @cache
+    def fall_at(further: float) -> float:
+        value = from_line(found + side * further, *bounds)
+        return fall(value) if bounds[0] < value < bounds[1] else math.nan
+
+    stands = fall_at(0) > deviate**2 / 2 - SAME_HEIGHT
+    further = 0 if stands else _walk(fall_at, deviate, step, unit)
+    return from_line(found + side * further, *bounds)
 
 
 def _walk(fall: Callable[[float], float], deviate: float, step: float, unit: float) -> float:

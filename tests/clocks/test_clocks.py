@@ -187,6 +187,7 @@ def test_covariates_follow_the_data():
         (DAILY, {"covariates": ["tc", "tc"]}, "no data can separate"),
         (DAILY, {"covariates": ["tc"], "method": "lse"}, "need a likelihood"),
         (DAILY, {"change_point": 40}, "below 33"),
+        (SYS1, {"change_point": 1}, "a failure on each side"),
         (DAILY, {"effort": "tc", "future": {"cov": 1}}, "future= must.*tc"),
         (DAILY, {"effort": "tc", "future": {"tc": -1}}, "negative"),
         (DAILY, {"future": {"tc": 1}}, "this fit has none"),
@@ -256,3 +257,82 @@ def test_the_p_value_of_a_change_is_the_closed_forms_and_not_chi_squareds():
     assert found["statistic"] == pytest.approx(statistic(counts))
     assert abs(found["p_value"] - exact) < 3 * math.sqrt(exact * (1 - exact) / 199)
     assert found["p_value"] > 2 * stats.chi2.sf(found["statistic"], 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "effort", "time", "seek"),
+    [
+        ("dmetrics3", None, 13, False),
+        ("dmetrics3", "tc", 13, False),
+        ("dmetrics2", None, 20, False),
+        ("dmetrics1", "tc", 15, True),
+    ],
+)
+def test_a_change_with_two_peaks_gets_the_higher(name, effort, time, seek):
+    data = srmlib.load(name)
+    steps = data.covariates[effort].to_numpy() if effort else np.ones(data.times.size)
+
+    def loss(x):
+        quickened = steps * np.where(data.times > time, np.exp(x[2]), 1)
+        return -counts_loglik(data, np.exp(x[0]), np.exp(x[1]) / steps.sum(), quickened)
+
+    with np.errstate(all="ignore"):
+        best = min(optimize.minimize(loss, [4, 0, start]).fun for start in (0, 1, 2, 3))
+    fit = srmlib.fit("GO", data, effort=effort, change_point=seek or time)
+    assert (fit.status, fit.loglik) == ("converged", pytest.approx(-best, abs=1e-4))
+    assert fit.remaining() < 1
+
+
+def test_limits_follow_a_ridge_that_curves_away_from_the_rays():
+    data = srmlib.load("dmetrics3")
+    fit, x = srmlib.fit("GO", data, covariates=ALL), data.covariates[ALL].to_numpy()
+    x = np.column_stack([np.ones(len(x)), (x - x.mean(0)) / x.std(0)])
+
+    def loss(c):  # of a Poisson regression, which is the model's limit as a grows
+        return -stats.poisson.logpmf(data.counts, np.exp(x @ c)).sum()
+
+    assert fit.loglik + optimize.minimize(loss, np.zeros(6)).fun < stats.chi2.ppf(0.95, 1) / 2
+    limits = fit.intervals()
+    assert limits.loc["a", "upper"] == limits.loc["remaining faults", "upper"] == math.inf
+    assert limits.loc["b", "lower"] == 0
+
+
+def test_a_covariate_far_from_zero_gives_the_same_fit():
+    counts, hours = [9, 7, 8, 5, 6, 3, 4, 2, 2, 1, 1, 0], np.array([5, 4, 6, 4, 6, 3] * 2)
+    near, far = (
+        srmlib.fit("GO", FailureCounts(counts, covariates={"h": hours + shift}), covariates="h")
+        for shift in (0, 2000)
+    )
+    assert far.loglik == pytest.approx(near.loglik) and "measured from 2003" in far.message
+    names = ["a", "beta_h", "remaining faults"]
+    pd.testing.assert_frame_equal(
+        far.intervals(names=names), near.intervals(names=names), rtol=0.02
+    )
+    coming = far.planned({"h": 2005}).expected(12, 15)
+    assert coming == pytest.approx(near.planned({"h": 5}).expected(12, 15), rel=1e-4)
+
+
+def test_a_change_is_not_sought_where_a_covariate_already_makes_one():
+    data = FailureCounts([9, 7, 8, 5, 16, 13, 4, 2, 2, 6], covariates={"phase": [0] * 4 + [1] * 6})
+    fit = srmlib.fit("GO", data, covariates="phase", change_point=True)
+    known = [srmlib.fit("GO", data, covariates="phase", change_point=t) for t in (2, 3, 5, 6, 7, 8)]
+    assert fit.loglik == pytest.approx(max(each.loglik for each in known), abs=1e-4)
+
+
+def test_compare_takes_covariates_from_an_iterator():
+    table = srmlib.compare(DAILY, ["GO", "delayed_s"], covariates=iter(["tc"]))
+    assert list(table["k"]) == [3, 3]
+
+
+def test_effort_that_is_a_running_total_gets_a_warning(capsys):
+    assert cli.main(["fit", "dmetrics3", "--model", "GO", "--effort", "ctc"]) == 0
+    assert capsys.readouterr().err.startswith("Warning: ctc never falls")
+
+
+def test_the_advice_for_a_log_of_weekdays_keeps_its_effort():
+    days = pd.bdate_range("2024-07-01", periods=8).strftime("%Y-%m-%d")
+    log = pd.DataFrame({"date": days, "failures": [5, 4, 4, 3, 2, 2, 1, 1], "hours": [8, 6] * 4})
+    with pytest.raises(DataError, match='time_column="none"'):
+        srmlib.read(log, per="day", covariates="hours")
+    data = srmlib.read(log, time_column="none", covariates="hours")
+    assert list(data.covariates["hours"]) == [8, 6] * 4
