@@ -17,7 +17,7 @@ from srmlib.clocks.search import STEP, Clocked, Slice, Top, Trial
 from srmlib.data import Array
 from srmlib.solver import REMAINING, Profile, checked_limit, to_line
 
-ALONG_A_RAY = (0, 0.3, 0.55, 0.75, 0.9)  # on a quadratic likelihood, the best is within 1% of exact
+ALONG_A_RAY = (0.3, 0.55, 0.75, 0.9)  # on a quadratic likelihood, the best is within 1% of exact
 MOST_CHANGES = 25  # times of change from which rays start
 CLOSE = 0.01  # the slope in z at which a refit ends, within about 1e-4 of its top
 FURTHEST = 200  # in z: a rim further out is none
@@ -77,7 +77,8 @@ class JointProfile:
             endless = self._lost(rim) < 0.9 * fall
             return self.pace.bounds[name][side > 0] if endless else found, top.slice, rim
         trials = [top.slice.at(top.trial.z + s * (rim.z - top.trial.z)) for s in ALONG_A_RAY]
-        limits = [self._limit_on(trial, name, side, fall) for trial in [self.best.trial, *trials]]
+        trials += [start.trial for start in {self.best, top}]
+        limits = [self._limit_on(trial, name, side, fall) for trial in trials]
         return _extreme(side, [found, *limits]), top.slice, rim
 
     def _limit_on(self, trial: Trial, name: str, side: int, fall: float) -> float:
@@ -90,10 +91,10 @@ class JointProfile:
         """The rays' limit, checked by refits with the parameter held, and the last one's clock."""
         found, part, rim = self._along_rays(name, side, deviate**2 / 2)
         bounds = (part.model.bounds | self.pace.bounds)[name]
-        walk = [rim]
+        z = rim.z  # each refit starts where the last one ended
 
         def fall(value: float) -> float:
-            z = walk[-1].z
+            nonlocal z
             if name in self.pace.bounds:
                 j, beta = self.pace.coefficients.index(name), part.to_beta @ z
                 shift = (math.log(value) if name == FACTOR else value) - beta[j]
@@ -104,7 +105,7 @@ class JointProfile:
                 held = other.highest(z, CLOSE)
             if held.loglik == -math.inf:
                 return math.nan
-            walk.append(part.at(held.z))
+            z = held.z
             return self._lost(held)
 
         if not bounds[0] < found < bounds[1]:
@@ -115,7 +116,7 @@ class JointProfile:
         unit = width if bounds == (-math.inf, math.inf) else 1.0
         step = min(width, unit) / 4
         limit = checked_limit(fall, line, bounds, side, deviate, step, unit)
-        return limit, walk[-1]
+        return limit, part.at(z)
 
     @cached_property
     def _covariance(self) -> Array:

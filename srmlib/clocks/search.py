@@ -115,11 +115,14 @@ class Slice:
         minimize(downhill, still, jac=True, method="BFGS", options={"gtol": tolerance})
         return max(trials, key=lambda trial: trial.loglik)
 
-    def highest(self, start: Array, tolerance: float) -> Trial:
-        """The highest top of the climbs from `start`, and from the usual other places."""
+    def highest(self, start: Array, tolerance: float, thorough: bool = False) -> Trial:
+        """The highest top of the climbs from `start`, and from the usual other places.
+
+        Unless `thorough`, a place is skipped if it seems to lead to the top already found.
+        """
         best = self.climb(start, tolerance)
         for z in np.outer(QUICKER, self.quickening()):
-            if tolerance == EXACT or self._leads_elsewhere(self.at(z), best):
+            if thorough or self._leads_elsewhere(self.at(z), best):
                 best = max(best, self.climb(z, tolerance), key=lambda top: round(top.loglik, 6))
         return best
 
@@ -263,5 +266,6 @@ def solve(model: Model, pace: Pace, method: str, fixed: Mapping[str, float]) -> 
         best = times.index(max(times[::stride], key=lambda change: tops[change].trial.loglik))
         times = times[max(best - stride, 0) : best + stride] if stride > 1 else []
     for top in ranked()[:FINALISTS]:
-        tops[top.slice.change] = Top(top.slice, top.slice.highest(top.trial.z, EXACT))
+        part = top.slice
+        tops[part.change] = Top(part, part.highest(top.trial.z, EXACT, thorough=True))
     return Clocked(pace, ranked())
