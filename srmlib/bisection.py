@@ -30,7 +30,10 @@ def bisect(
     (unknown,) = others
     # At the maximum the curve expects just the failures that were seen, and that gives the scale.
     expected = (model.mean - model.origin).subs(t, T)
-    solved = {s: data.failures / expected.subs(s, 1) for s in map(model.symbols.get, scale)}
+    solved = {
+        model.symbols[key]: (data.failures / expected.subs(model.symbols[key], 1)) ** power
+        for key, power in scale.items()
+    }
     score = model.score(data.kind)[unknown].subs(solved)
 
     terms = score.replace(sp.Sum, lambda term, _: sp.Function("sum")(term))  # NumPy's sum

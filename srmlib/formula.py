@@ -15,7 +15,8 @@ LONGEST, LARGEST_NUMBER = 500, 1e100
 LONGEST_EXPONENT = 5  # operations, in one that is typeset as a superscript
 _NAMES = "exp log sqrt sinh cosh tanh coth sech asinh atanh sin cos atan erf erfc LambertW gamma"
 FUNCTIONS = {name: getattr(sp, name) for name in f"{_NAMES} lowergamma uppergamma".split()}
-FUNCTIONS["ln"] = sp.log
+FUNCTIONS |= {"ln": sp.log, "min": sp.Min, "max": sp.Max, "Min": sp.Min, "Max": sp.Max}
+_TWO_ARGUMENTS = sp.lowergamma, sp.uppergamma, sp.Min, sp.Max
 CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -26,6 +27,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_PRINTED_SIGNS = str.maketrans("[]{}−–·×⋅∗", "()()--****")
 _EXAMPLE = "Write every product with *, as in a*(1 - exp(-b*t))"
 
 
@@ -37,7 +39,9 @@ def parse(text: str) -> sp.Expr:
     """
     if not isinstance(text, str) or len(text) > LONGEST:
         raise DataError(f"a formula must be text of at most {LONGEST} characters")
-    python = re.sub(r"^\s*m\s*\(\s*t\s*\)\s*=", "", text).replace("^", "**").replace("−", "-")
+    python = (
+        re.sub(r"^\s*m\s*\(\s*t\s*\)\s*=", "", text).replace("^", "**").translate(_PRINTED_SIGNS)
+    )
     python = re.sub(r"\blambda\b", "lambda_", " ".join(python.split()))
     try:
         expression = _built(ast.parse(python, mode="eval").body)
@@ -62,7 +66,7 @@ def _built(node: ast.expr) -> sp.Expr:
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             return _applied(_OPERATORS[type(op)], _built(left), _built(right))
         case ast.Call(ast.Name(id=name), arguments, []) if name in FUNCTIONS:
-            count = 2 if name in ("lowergamma", "uppergamma") else 1
+            count = 2 if FUNCTIONS[name] in _TWO_ARGUMENTS else 1
             if len(arguments) != count:
                 raise DataError(f"{name} takes {count} argument{'s' * (count > 1)}")
             return _applied(FUNCTIONS[name], *map(_built, arguments))

@@ -1,13 +1,14 @@
 """A model: one SymPy expression for m(t), and the formulas that follow from it."""
 
+import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 
-from srmlib import formula
+from srmlib import formula, piecewise
 from srmlib.data import Data, DataError, number
 
 t = sp.Symbol("t", positive=True)
@@ -53,11 +54,10 @@ class Model:
             raise DataError(f"m(t) of {name} needs a symbol named t and at least one parameter")
         if len(set(names)) < len(names):
             raise DataError(f"m(t) of {name} has two different symbols of the same name")
-        switches = {s for part in mean.atoms(sp.Rel) for s in part.free_symbols if str(s) != "t"}
-        if switches or mean.has(sp.Min, sp.Max, sp.Abs, sp.Heaviside, sp.floor, sp.Integral):
+        for part in mean.atoms(sp.floor, sp.Integral):
             raise DataError(
-                f"m(t) of {name} must be a closed form that is smooth in its parameters. "
-                "For a change point, use Piecewise with a number as the time of the change"
+                f"m(t) of {name} must be a closed form that is smooth in its parameters, and "
+                f"{part} is not. Write it out, with min and max for a change at a given time"
             )
         self.name, self.source, self.aliases = name, source, tuple(aliases)
         self.label = label or name
@@ -75,6 +75,7 @@ class Model:
             for key, (low, _) in self.bounds.items()
         }
         self.mean = mean.xreplace({s: self.symbols.get(str(s), t) for s in given})
+        self.changes = piecewise.change_times(self.mean, t)  # internal
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -107,24 +108,48 @@ class Model:
     def origin(self) -> sp.Expr:
         """m(0): zero, but for a few models that start from an offset."""
         far = sp.Dummy(positive=True)
-        ways = (  # SymPy's limit comes last, since it can take minutes
-            lambda: self.mean.subs(t, 0),
-            lambda: sp.expand_log(self.mean.subs(t, 1 / far)).subs(far, sp.oo),
-            lambda: self.mean.limit(t, 0),
+        quick = (
+            lambda mean: mean.subs(t, 0),
+            lambda mean: sp.expand_log(mean.subs(t, 1 / far)).subs(far, sp.oo),
         )
-        for way in ways:
-            with suppress(NotImplementedError, ValueError):
-                start = way()
-                if not start.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds):
-                    return start
+        for ways in quick, [lambda mean: mean.limit(t, 0)]:  # SymPy's limit can take minutes
+            starts, forms = [], _with_signs(self.pieces(self.mean)[0])
+            for (mean, back), way in itertools.product(forms, ways):
+                with suppress(NotImplementedError, ValueError):
+                    starts.append(way(mean).xreplace(back))
+            # Under the wrong sign, t^(p - q) gives a curve that falls, and so starts above 0.
+            if finite := list(filter(_is_finite, starts)):
+                return sp.S.Zero if 0 in finite else finite[0]
+        parts = (x for x in sp.postorder_traversal(self.mean) if not _is_finite(x.subs(t, 0)))
         raise DataError(
-            f"m(t) of {self.name} must have a finite value at t = 0, and none was found"
+            f"m(t) of {self.name} must have a finite value at t = 0, and {next(parts, self.mean)} "
+            "has none. Start that part a little later, as log(1 + t) does"
         )
 
     @cached_property
     def intensity(self) -> sp.Expr:
         """The failure rate m'(t), as a product where it factors."""
-        return _factored(self.mean.diff(t))
+        rates = [_factored(piece.diff(t)) for piece in self.pieces(self.mean)]
+        return piecewise.joined(rates, [t <= time for time in self.changes])
+
+    def unreal_start(self) -> str:
+        """Advice on any root of something that is negative at first. It is internal."""
+        for part in sp.ordered(self.mean.atoms(sp.Pow)):
+            if not part.exp.is_integer and part.base.subs(t, 0).is_negative:
+                return f"{part} is not real at t = 0. Write a delay as a number: max(t - 8, 0)."
+        return ""
+
+    def unusual_part(self) -> sp.Basic:
+        """A part of m(t) that is not real, or that no text could name. It is internal."""
+        for part in sp.postorder_traversal(self.mean):
+            is_unknown = part.func not in [*formula.FUNCTIONS.values(), sp.Piecewise]
+            if part.is_Function and is_unknown or part.is_real is False and part.is_scalar:
+                return part
+        return self.mean
+
+    def pieces(self, expr: sp.Expr) -> list[sp.Expr]:
+        """`expr` in each period between this model's changes. It is internal."""
+        return piecewise.pieces(expr, t, self.changes)
 
     @cached_property
     def total(self) -> sp.Expr:
@@ -205,6 +230,24 @@ def evaluate(expr: sp.Expr, data: Data, **params: float) -> float:
     return float(expr.xreplace(known | sums).evalf(30))
 
 
+def _is_finite(expr: sp.Expr) -> bool:
+    return not expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds)
+
+
+def differences(expr: sp.Expr) -> list[sp.Expr]:
+    """The sums of parameters in `expr` that are not always positive."""
+    return [x for x in sp.ordered(expr.atoms(sp.Add)) if not (x.has(t) or x.is_positive)]
+
+
+def _with_signs(expr: sp.Expr) -> Iterator[tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]]:
+    """`expr` under each choice of signs for its differences of parameters, and the way back."""
+    sizes = {difference: sp.Dummy(positive=True) for difference in differences(expr)}
+    for signs in itertools.product((1, -1), repeat=len(sizes)):
+        named = list(zip(sizes, signs, sizes.values(), strict=True))
+        signed = expr.xreplace({difference: sign * size for difference, sign, size in named})
+        yield signed, {size: sign * difference for difference, sign, size in named}
+
+
 def _domain(symbol: sp.Symbol) -> tuple[float, float]:
     signed = symbol.is_real and not symbol.is_nonnegative
     return (-math.inf if signed else 0.0), math.inf
@@ -226,8 +269,8 @@ def _summed(each: sp.Expr) -> sp.Expr:
     return sp.Add(*(c * (n if v == 1 else sp.Sum(v, (i, 1, n))) for c, v in parts))
 
 
-def _factored(expr: sp.Expr) -> sp.Expr:
-    """`expr` with its sums factored, treating functions and symbolic powers as plain unknowns."""
+def algebra(operation: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
+    """An operation on rational functions, with functions and symbolic powers as plain unknowns."""
     opaque: dict[sp.Expr, sp.Dummy] = {}
 
     def hide(part: sp.Expr) -> sp.Expr:
@@ -235,8 +278,11 @@ def _factored(expr: sp.Expr) -> sp.Expr:
             return part.func(*map(hide, part.args))
         return part if part.is_Atom else opaque.setdefault(part, sp.Dummy())
 
-    factors = [sp.factor(hide(factor)) for factor in sp.Mul.make_args(expr)]
-    product = sp.Mul(*factors).xreplace({dummy: part for part, dummy in opaque.items()})
+    return operation(hide(expr)).xreplace({dummy: part for part, dummy in opaque.items()})
+
+
+def _factored(expr: sp.Expr) -> sp.Expr:
+    product = algebra(lambda x: sp.Mul(*map(sp.factor, sp.Mul.make_args(x))), expr)
     return sp.Mul(*map(_upright, sp.Mul.make_args(product)))
 
 

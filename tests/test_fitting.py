@@ -322,9 +322,13 @@ def test_a_second_peak_of_a_model_without_a_scale():
 
 
 @pytest.mark.parametrize("dataset", ["pham_weekly", "sys14c"])
-def test_a_parameter_without_effect_does_not_decide_the_faults_left(dataset):
+def test_faults_left_that_depend_on_a_parameter_without_effect_have_no_estimate(dataset):
+    """Hossain-Dahiya's c adds -log(1 - c) faults, which may all come long after the data."""
     fit, simpler = (srmlib.fit(name, load(dataset)) for name in ("hossain_dahiya", "goel_okumoto"))
-    assert fit.remaining() == pytest.approx(simpler.remaining(), rel=1e-4)
+    held = srmlib.fit("hossain_dahiya", fit.data, fixed={"c": 1 - 1e-3})
+    assert [fit.loglik, held.loglik] == pytest.approx([simpler.loglik] * 2, abs=1e-3)
+    assert held.remaining() == pytest.approx(simpler.remaining() + math.log(1e3), rel=1e-3)
+    assert fit.remaining() == math.inf and "no ceiling" in fit.message
 
 
 def test_an_unbounded_likelihood_fails_and_has_no_curve():

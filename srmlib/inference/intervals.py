@@ -7,6 +7,7 @@ from scipy import special
 
 from srmlib.data import DataError
 from srmlib.inference.quantiles import tails
+from srmlib.log import warn
 from srmlib.solver import REMAINING, Estimate
 
 
@@ -26,10 +27,20 @@ def profile_intervals(estimate: Estimate, level: float, names: list[str] | None)
         value = estimate.curve.remaining() if name == REMAINING else estimate.params[name]
         if not profile.has(name):
             return [value, math.nan, math.inf]
+        (lower, upper), *others = sorted(profile.ranges(name, deviate))
+        for start, stop in others:
+            if start > upper:
+                gaps.setdefault(name, []).append((upper, start))
+                warn(
+                    f"the interval for {name} has a gap: the data rule out the values from about "
+                    f"{upper:.3g} to {start:.3g}, and allow those on either side."
+                )
+            upper = max(upper, stop)
         ran_to = value if estimate.status == "boundary" else None
-        lower = low if ran_to == low else profile.limit(name, -1, deviate)
-        upper = high if ran_to == high else profile.limit(name, 1, deviate)
-        return [value, lower, upper]
+        return [value, low if ran_to == low else lower, high if ran_to == high else upper]
 
+    gaps: dict[str, list[tuple[float, float]]] = {}
     rows = {name: row(name) for name in (valid if names is None else names)}
-    return pd.DataFrame.from_dict(rows, "index", float, ["estimate", "lower", "upper"])
+    table = pd.DataFrame.from_dict(rows, "index", float, ["estimate", "lower", "upper"])
+    table.attrs["gaps"] = gaps
+    return table

@@ -16,7 +16,7 @@ import sympy as sp
 from scipy import special
 
 from srmlib.data import Array, DataError
-from srmlib.model import Model
+from srmlib.model import Model, t
 from srmlib.solver import cache
 from srmlib.solver.symbolic import code
 from srmlib.solver.symbolic.derivation import Derivation, is_half_open
@@ -35,6 +35,7 @@ class CompiledModel:
         self.free = [key for key in model.parameters if key not in fixed]
         facts = self._derived("facts", lambda: json.dumps(self._derivation.facts()))
         self.scale, self.names, self.unit_free, self.has_offset, self.can_fall = json.loads(facts)
+        self.has_sums = any(not x.has(t) for x in model.mean.atoms(sp.Add))  # of parameters
 
         self.log_rate = CompiledFunction(self, "log_rate")
         self.log_count = CompiledFunction(self, "log_count")
@@ -63,11 +64,10 @@ class CompiledModel:
             except DataError:
                 raise
             except Exception as error:  # SymPy gives up on a formula in many ways
-                used = sorted({call.func.__name__ for call in self.model.mean.atoms(sp.Function)})
                 raise DataError(
-                    f"m(t) of {self.model.name} cannot be evaluated and differentiated"
-                    f"{' with ' * bool(used)}{', '.join(used)}. It must be real, and made "
-                    "of powers, exp, log, atan, erf, LambertW, and hyperbolic and gamma functions"
+                    f"m(t) of {self.model.name} cannot be evaluated and differentiated at "
+                    f"{self.model.unusual_part()}. It must be real. Write that part with "
+                    "powers, exp, log, atan, erf, LambertW, and hyperbolic and gamma functions"
                 ) from error
 
         return cache.remembered(f"{self._key}\n{part}", attempt) if self._key else attempt()
@@ -114,8 +114,8 @@ def compiled_model(model: Model, fixed: tuple[str, ...]) -> CompiledModel:
     return CompiledModel(model, fixed)
 
 
-def split_scale(model: Model, fixed: Collection[str]) -> tuple[list[str], list[str]]:
-    """The free parameters that m(t) is proportional to, and those that are left to search for."""
+def split_scale(model: Model, fixed: Collection[str]) -> tuple[dict[str, int], list[str]]:
+    """The free parameters that m(t) is proportional to, each with its power, and those left."""
     compiled = compiled_model(model, tuple(sorted(fixed)))
     return compiled.scale, compiled.names
 

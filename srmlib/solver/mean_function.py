@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from srmlib.data import Array, Data, DataError
 from srmlib.model import Model
@@ -17,9 +18,9 @@ from srmlib.solver.process import Process
 from srmlib.solver.unscaled import ALMOST_ZERO, UnscaledMean
 
 ROUNDING_ZERO = 1e-8  # a negative value this small is 0 with a rounding error
-# A log rate that varies by less is constant, and one that strays from a line by less than this
-# share of its range is straight. Both leave room for a search that stopped just short of its limit.
-CONSTANT, STRAIGHT = 0.005, 2e-4
+# Two curves are the same if the log of their ratio varies by less, from one period to another. That
+# leaves room for a search that stopped just short of its limit.
+SAME = 2e-3
 NEGLIGIBLE_SHIFT, RUNAWAY_SHIFT = 1e-6, 1e4  # m(0), as a share of the rise over the data
 LATER = np.log(np.geomspace(1, 1e4, 60))  # log times after the data, at which a curve may turn down
 
@@ -34,12 +35,16 @@ class MeanFunction(Process):
     log_scale: float = 0.0
     from_zero: bool = False  # whether m(0) is taken off, for the few formulas that have one
     infinite_failure: bool = False
-    first_time: float = 0.0  # in the data
+    first_time: float = 0.0  # in the data, after 0
 
     @classmethod
     def given(cls, model: Model, params: Mapping[str, float], end: float) -> MeanFunction:
         """The model with a value for every parameter."""
         return cls(UnscaledMean(model, end, params), end, np.zeros(0))
+
+    @property
+    def breaks(self) -> Array:  # type: ignore[override]
+        return np.array(self.unscaled.compiled.model.changes, float)
 
     def mean(self, t: Array) -> Array:
         """m(t)."""
@@ -82,33 +87,27 @@ class MeanFunction(Process):
     @np.errstate(all="ignore")
     def limit(self) -> str:  # type: ignore[override]
         """The name of the simpler curve that this one has become over the data, if any."""
-        t = np.linspace(max(self.first_time / self.end, 0.01), 1, 12)
-        if not self.infinite_failure:
-            t[0] /= 50  # to see a jump or a delay before the first data point
-        log_rate = self.unscaled.rate(np.log(t), self.u)[VALUE]
-        if self._starts_off_zero or not np.isfinite(log_rate).all() or t[1] == 1:
+        first = self.first_time / self.end
+        if self._starts_off_zero or not 0 < first < 1:
             return ""
-        if np.ptp(log_rate) < CONSTANT:
-            return "a constant failure rate"
-        # Each of these curves is a straight line on its own axes.
-        if self.infinite_failure:
-            rising = "an exponentially rising rate" if log_rate[-1] > log_rate[0] else ""
-            candidates = [
-                (rising, t, log_rate),
-                ("a power law", np.log(t), log_rate),
-                ("the Musa-Okumoto curve", t, np.exp(log_rate.min() - log_rate)),
-            ]
-        else:
-            candidates = [
-                ("the Goel-Okumoto curve", t, log_rate),
-                ("the delayed S-shaped curve", t, log_rate - np.log(t)),
-                ("the Rayleigh curve", t**2, log_rate - np.log(t)),
-            ]
-        for name, x, y in candidates:
-            line = np.polyval(np.polyfit(x, y, 1), x)
-            if abs(line - y).max() < STRAIGHT * np.ptp(log_rate):
-                return name
-        return ""
+        t = np.append(0, first + (1 - first) * np.linspace(0, 1, 12) ** 4)
+        rises = self.unscaled.spans(np.log(t[:-1]), np.log(t[1:]), self.u)[VALUE]
+        # Each of these curves has one shape parameter, which follows from how far the rate fell.
+        [fall] = -np.diff(self.unscaled.rate(np.log([first, 1]), self.u)[VALUE])
+        log_first, ratio = np.log(first), np.exp(-fall)
+        curves = {
+            "a constant failure rate": t,
+            "the Goel-Okumoto curve": -np.exp(-fall / (1 - first) * t),
+            "an exponentially rising rate": np.exp(-fall / (1 - first) * t),
+            "a power law": t ** (1 + fall / log_first),
+            "the Musa-Okumoto curve": np.log1p((1 - ratio) / (ratio - first) * t),
+            "the delayed S-shaped curve": -special.gammaincc(
+                2, (fall - log_first) / (1 - first) * t
+            ),
+            "the Rayleigh curve": -np.exp((log_first - fall) / (1 - first**2) * t**2),
+        }
+        same = (name for name, m in curves.items() if np.ptp(np.log(np.diff(m)) - rises) < SAME)
+        return next(same, "")
 
     @property
     def _starts_off_zero(self) -> bool:
@@ -157,7 +156,7 @@ class MeanFunction(Process):
 
     def _ends_falling(self) -> bool:
         """Whether the last rate after the data that is clearly not 0 is negative."""
-        if not self.unscaled.compiled.can_fall:
+        if not self.unscaled.compiled.can_fall and self.u.size:  # given values may be any at all
             return False
         rates = self._exp(self._log_rate(LATER), self.unscaled.compiled.plain_rate, LATER)
         clear = rates[abs(rates) > ROUNDING_ZERO]

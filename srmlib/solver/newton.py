@@ -26,6 +26,7 @@ Function = Callable[[Array], Point]
 # Stopping
 TOLERANCE = 1e-8  # converged when Newton's decrement promises less: far below any printed digit
 SAME_OPTIMUM = 1e-6  # two searches for one supremum end this close
+SAME_HEIGHT = 1e-3  # and this close where rounding error ends them
 MOST_STEPS = 500  # a safeguard only: a search usually takes under 20
 ZERO_SLOPE = 1e-11  # a smaller slope is rounding error, and must not set a direction
 LEAST_CURVATURE = 1e-14  # keeps the step finite along an axis with no curvature
@@ -122,10 +123,15 @@ def _within(move: list[float], radius: float) -> list[float]:
 
 def _polished(objective: Function, point: Point, step: Step, gain: float) -> Point:
     """Take one last step. It gains too little to measure, but doubles the digits of a maximum."""
-    length, u = _length(step.along), point.u + step.axes.dot(step.along)
-    if length < UNCHECKED_POLISH:
-        return point._replace(u=u, value=point.value + gain / 2)
-    last = objective(u) if length < LONGEST_POLISH else point
+    if _length(step.along) < UNCHECKED_POLISH:
+        return point._replace(u=point.u + step.axes.dot(step.along), value=point.value + gain / 2)
+    return across_ridge(objective, point) if _length(step.along) < LONGEST_POLISH else point
+
+
+def across_ridge(objective: Function, point: Point) -> Point:
+    """Newton's step without its long components, unless that loses height."""
+    step = _newton_step(point)
+    last = objective(point.u + step.axes.dot([x * (abs(x) < LONGEST_POLISH) for x in step.along]))
     return last if last.usable and last.merit > point.merit - SAME_OPTIMUM else point
 
 

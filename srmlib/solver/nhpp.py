@@ -1,7 +1,6 @@
 """Fit a mean value function: check that it can be done, search, diagnose, and read off."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -10,13 +9,13 @@ import numpy as np
 from srmlib.data import Data, DataError
 from srmlib.model import Model
 from srmlib.solver.compiled import from_unconstrained
-from srmlib.solver.diagnosis import UNFINISHED, Diagnosis, Redundancy, diagnose, redundancy
+from srmlib.solver.diagnosis import Diagnosis, Redundancy, diagnose, redundancy
 from srmlib.solver.jets import VALUE
-from srmlib.solver.likelihood import Likelihood, Objective, Point, Squares
+from srmlib.solver.likelihood import Likelihood, Objective, Squares
 from srmlib.solver.mean_function import MeanFunction
 from srmlib.solver.profile import Profile
 from srmlib.solver.result import Estimate
-from srmlib.solver.search import LARGEST_COORDINATE, maximize, towards_limit
+from srmlib.solver.search import LARGEST_COORDINATE, maximize
 from srmlib.solver.unscaled import ALMOST_ZERO, END, UnscaledMean
 
 NO_OPTIMUM = (
@@ -28,6 +27,7 @@ NO_MAXIMUM = (  # only the likelihood of failure times can be unbounded
     "distinct times, or m(t) may not be a rising curve. Try a model with fewer parameters, fix "
     "one, or count failures per interval."
 )
+TOO_EXTREME = "At the optimum, {} is too close to {:g} for floating point to tell them apart."
 MANY_PARAMETERS = 4  # that the data can separate. Local optima multiply with their number
 ORDINARY = 0.3  # a coordinate of moderate size at which no formula is a special case
 # A spike: a log rate at time 0 this far above the mean rate's, with the rate at the end of testing
@@ -45,22 +45,20 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
         _check_rate_at_zero(model.name, unscaled)
     redundant = redundancy(compiled)
     objective = (Likelihood if method == "mle" else Squares)(unscaled, data)
-    if not (reached := _optimum(objective, redundant)):
-        cause = NO_OPTIMUM if objective.bounded else NO_MAXIMUM
+    if not (found := _optimum(objective, redundant)):
+        cause = model.unreal_start() or (NO_OPTIMUM if objective.bounded else NO_MAXIMUM)
         return Estimate.failure(model, data, method, fixed, cause)
 
-    optimum, found = reached
-    if found.infinite_failure:
-        optimum = towards_limit(objective, optimum)
-    values = dict(fixed)
+    optimum, values = found.optimum, dict(fixed)
     for key, function in compiled.parameters.items():
         low, high = model.bounds[key]
-        is_scale = key in compiled.scale
+        power = compiled.scale.get(key, 0)
         unconstrained = function(END, optimum.u, unscaled.constants)[VALUE]
-        value = from_unconstrained(unconstrained + is_scale * optimum.log_scale, low, high)
+        value = from_unconstrained(unconstrained + power * optimum.log_scale, low, high)
         if not low < value < high and key not in found.limits:  # too extreme for a float
-            found.status, found.limits[key] = "boundary", value
-            found.infinite_failure |= is_scale and value == math.inf
+            if found.status == "converged":
+                found.status, found.cause = "boundary", TOO_EXTREME.format(key, value)
+            found.infinite_failure |= bool(power) and optimum.log_scale > 0
         values[key] = found.limits.get(key, value)
     curve = MeanFunction(
         unscaled,
@@ -69,7 +67,7 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
         float(optimum.log_scale),
         from_zero=method == "mle",  # a likelihood sees only differences of m(t)
         infinite_failure=found.infinite_failure,
-        first_time=data.times[0],
+        first_time=data.times[data.times > 0].min(initial=data.end),
     )
     estimate = Estimate(
         model,
@@ -86,11 +84,11 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
         found.cause,
     )
     if method == "mle":
-        estimate.profile = partial(Profile, estimate, curve, solve)
+        estimate.profile = partial(Profile, estimate, curve)
     return estimate
 
 
-def _optimum(objective: Objective, redundant: Redundancy) -> tuple[Point, Diagnosis] | None:
+def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
     """A quick search for a small model, and a thorough one if it is large or that falls short."""
     size = len(objective.unscaled.compiled.free) - redundant.count
     for thorough in [True] if size >= MANY_PARAMETERS else [False, True]:
@@ -98,8 +96,8 @@ def _optimum(objective: Objective, redundant: Redundancy) -> tuple[Point, Diagno
             break  # with so few distinct failure times, a spike is all that there is to find
         if optimum := maximize(objective, redundant.held, thorough):
             found = diagnose(objective, optimum)
-            if thorough or found.cause != UNFINISHED:
-                return optimum, found
+            if thorough or not found.cause:
+                return found
     return None
 
 

@@ -1,37 +1,44 @@
-"""The likelihood around a fit: standard errors, and profile-likelihood limits.
+"""The likelihood around a fit: standard errors, and profile-likelihood ranges.
 
 A quantity is a parameter or the expected number of faults left, each on its unconstrained scale.
 Its profile is traced by the quadratic penalty method: the likelihood is maximized
 less a steep penalty for missing a target value, and wherever that search ends is on the profile.
+
+A trace follows one ridge, and the confidence region may have several arms or parts. So the region
+is sampled, and each *witness* in it that no range covers yet starts another trace.
 """
 
+import itertools
 import math
-from collections.abc import Callable
-from functools import cache, cached_property, partial
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
 
 from srmlib.data import Array
+from srmlib.solver import starts
 from srmlib.solver.compiled import from_unconstrained
 from srmlib.solver.jets import VALUE
 from srmlib.solver.likelihood import Likelihood, Point
 from srmlib.solver.mean_function import MeanFunction
-from srmlib.solver.newton import optimize_locally
+from srmlib.solver.newton import SAME_HEIGHT, optimize_locally
 from srmlib.solver.result import Estimate
+from srmlib.solver.search import GRID_TERMS, is_spike
 from srmlib.solver.unscaled import END
 
-Solver = Callable[..., Estimate]  # the estimator, for a full search with one more parameter fixed
+Range = tuple[float, float]
 
 REMAINING = "remaining faults"
 BARRIER = 1e-6  # light enough to leave the limits' printed digits alone
 SINGULAR = 1e-13  # relative: a smaller eigenvalue of the Hessian is a redundant direction
 SHRINKAGE = 1e-3  # the weight of |u|² / 2 that brings a runaway fit back to finite coordinates
 PENALTY = 100  # how much sharper than the likelihood the penalty is, so that targets are nearly met
-SAME_HEIGHT = 1e-3  # a full search has found a higher ridge if it beats the profile by more
+CLIMBS, SPREADS = 15, (2, 4, 8)  # random starts for each coordinate after the first; their spreads
 
 # The walk outwards, in units: a factor e, or one standard error for a parameter of either sign.
 LONGEST_WALK = 100  # a limit further out is no limit
+JUMP = 0.02  # in log-likelihood: a profile that is followed crosses the line closer than this
 LEVEL_FROM, LEVEL = 4, 2e-3  # from this far out, a profile that changes by less has levelled off
 
 
@@ -42,14 +49,14 @@ class Profile:
     orthogonal to the others: the count is Poisson whatever the curve's shape.
     """
 
-    def __init__(self, estimate: Estimate, curve: MeanFunction, solve: Solver) -> None:
-        self.estimate, self.solve, self.unscaled = estimate, solve, curve.unscaled
-        self.data = data = estimate.data
+    def __init__(self, estimate: Estimate, curve: MeanFunction) -> None:
+        self.estimate, self.unscaled, self.data = estimate, curve.unscaled, estimate.data
         self.compiled, self.scaled = self.unscaled.compiled, bool(self.unscaled.compiled.scale)
-        self.likelihood = Likelihood(self.unscaled, data).varied(
+        self.likelihood = Likelihood(self.unscaled, self.data).varied(
             barrier=BARRIER * self.compiled.can_fall
         )
-        self.optimum = np.append(curve.u, [math.log(data.failures)] if self.scaled else [])
+        self.optimum = self._with_count(curve.u)
+        self._ranges, self._error = cache(self._find_ranges), cache(self._find_error)
 
     @np.errstate(all="ignore")
     def standard_error(self, name: str) -> float:
@@ -65,36 +72,99 @@ class Profile:
 
     @np.errstate(all="ignore")
     def limit(self, name: str, side: int, deviate: float) -> float:
-        """Where the profile has dropped by deviate² / 2, on the lower (-1) or upper (1) side.
+        """Where the fit's own ridge has dropped by deviate² / 2, on the lower (-1) or upper side.
 
         If it never does, the end of the quantity's range.
         """
-        bounds = self.estimate.bounds.get(name, (0, math.inf))
-        origin, error = self._quantity(name, self._start.u)[0], self._error(name)
-        unit = error if bounds == (-math.inf, math.inf) else 1.0
-        step = min(error, unit / 2)
-        if not step > 0:  # no free parameter moves it, or its error is unknown
-            return from_unconstrained(origin if step == 0 else side * math.inf, *bounds)
+        return self._natural(name, self._trace(name, side, deviate, self._start.u)[0])
 
-        traced = {0.0: self._start.u}  # the profile's points so far, by distance from the origin
+    @np.errstate(all="ignore")
+    def ranges(self, name: str, deviate: float) -> list[Range]:
+        """Ranges that together cover every value at which less than deviate² / 2 is lost."""
+        found = self._ranges(deviate)[name]
+        return [(self._natural(name, low), self._natural(name, high)) for low, high in found]
 
-        def drop_along_ridge(distance: float) -> float:
+    def _find_ranges(self, deviate: float) -> dict[str, list[Range]]:
+        names = [key for key in self.compiled.free if key not in self.estimate.unidentified]
+        found: dict[str, list[Range]] = {name: [] for name in filter(self.has, [*names, REMAINING])}
+        floor = self.estimate.maximum - deviate**2 / 2
+        witnesses = [self._start.u, self.optimum, *self._witnesses(floor)]
+        for z in witnesses:  # which the loop adds to
+            for name, ranges in found.items():
+                value = self._quantity(name, z)[0]
+                value = math.inf if math.isnan(value) else value  # too many faults left to count
+                slack = self._step(name) / 100
+                if not any(low - slack <= value <= high + slack for low, high in ranges):
+                    (low, below), (high, above) = (
+                        self._trace(name, x, deviate, z) for x in (-1, 1)
+                    )
+                    ranges.append((min(low, value), max(high, value)))
+                    witnesses += [x for x in (below, above) if self._passes(x, floor)]
+        return found
+
+    def _witnesses(self, floor: float) -> Iterator[Array]:
+        """For climbs from many starts: the top, and where each first came above `floor`."""
+        size = self.unscaled.size
+        coarse = Likelihood(self.unscaled, self.data, GRID_TERMS)
+        draws = np.random.default_rng(0).normal(size=(CLIMBS * max(size - 1, 0), size))
+        scattered = (u * spread for u, spread in zip(draws, itertools.cycle(SPREADS)))
+        for u in (
+            [*itertools.islice(starts.on_grid(coarse, ()), CLIMBS), *scattered] if size else []
+        ):
+            path: list[Point] = []
+
+            def recorded(u: Array, path: list[Point] = path) -> Point:
+                path.append(self.likelihood(u))
+                return path[-1]
+
+            if recorded(u).usable and (top := optimize_locally(recorded, path[0])).merit > floor:
+                entry = next((x for x in path if x.usable and x.merit > floor), top)
+                places = (self._with_count(point.u) for point in (top, entry))
+                yield from (z for z in places if self._passes(z, floor))
+
+    def _passes(self, z: Array, floor: float) -> bool:
+        point = self.likelihood(z[: self.unscaled.size], slopes=False)
+        return self._at(z).merit > floor - SAME_HEIGHT and not is_spike(self.likelihood, point)
+
+    def _trace(self, name: str, side: int, deviate: float, start: Array) -> tuple[float, Array]:
+        """Follow the profile from `start`: the limit on one side, and the furthest point within."""
+        origin, step, unit = self._quantity(name, start)[0], self._step(name), self._unit(name)
+        if not step > 0 or math.isnan(
+            origin
+        ):  # no free parameter moves it, or its error is unknown
+            return (origin if step == 0 else math.inf * (1 if math.isnan(origin) else side)), start
+        traced = {0.0: start}  # the profile's points so far, by distance from the origin
+
+        def drop(distance: float) -> float:
             weight = PENALTY / max(step, distance / 10) ** 2
             nearest = traced[max(known for known in traced if known <= distance)]
             traced[distance] = self._near(name, origin + side * distance, weight, nearest)
             return self.estimate.maximum - self._at(traced[distance]).value
 
-        distance = _walk(drop_along_ridge, deviate, step, unit)
-        if distance == math.inf:
-            return from_unconstrained(side * math.inf, *bounds)
-        drop_along_ridge(distance)
-        found = self._quantity(name, traced[distance])[0]
+        own = self._quantity(name, self._start.u)[0]
+        way_in = max(side * (own - origin), 0)  # from a witness, back to the fit's own value
+        distance = walk(drop, deviate, step, unit, way_in)
+        # Far out, a profile that jumps over the line has only been lost to rounding error.
+        if (
+            distance < LEVEL_FROM * unit
+            or distance < math.inf
+            and abs(drop(distance) - deviate**2 / 2) < JUMP
+        ):
+            drop(distance)
+            return self._quantity(name, traced[distance])[0], traced[distance]
+        return own if way_in else side * math.inf, traced[max(x for x in traced if x < distance)]
 
-        if name == REMAINING:
-            return from_unconstrained(found, *bounds)
-        # The trace follows one ridge, and another may be higher there.
-        drop = partial(self._drop_with, name)
-        return checked_limit(drop, found, bounds, side, deviate, step, unit)
+    def _unit(self, name: str) -> float:
+        return self._error(name) if self.estimate.bounds.get(name) == (-math.inf, math.inf) else 1.0
+
+    def _step(self, name: str) -> float:
+        return min(self._error(name), self._unit(name) / 2)
+
+    def _natural(self, name: str, value: float) -> float:
+        return from_unconstrained(value, *self.estimate.bounds.get(name, (0, math.inf)))
+
+    def _with_count(self, u: Array) -> Array:
+        return np.append(u, [math.log(self.data.failures)] * self.scaled)
 
     def _at(self, z: Array) -> Point:
         point = self.likelihood(z[: self.unscaled.size])
@@ -130,14 +200,14 @@ class Profile:
             jet = np.full(rows.hessian.stop, np.nan) if tail is None else tail[:, 0]
         else:
             jet = self.compiled.parameters[name](END, u, self.unscaled.constants, slopes=True)
-        grows_with_scale = self.scaled and name in (REMAINING, *self.compiled.scale)
-        if grows_with_scale:
-            jet = jet - self.unscaled.count(END, u, slopes=True)
-            jet[VALUE] += z[-1]
+        power = self.scaled if name == REMAINING else self.compiled.scale.get(name, 0)
+        if power:  # it goes with the scale
+            jet = jet - power * self.unscaled.count(END, u, slopes=True)
+            jet[VALUE] += power * z[-1]
         slopes = jet[rows.gradient], jet[rows.matrix]
-        return jet[VALUE], *(_with_last(*slopes, grows_with_scale, 0) if self.scaled else slopes)
+        return jet[VALUE], *(_with_last(*slopes, power, 0) if self.scaled else slopes)
 
-    def _error(self, name: str) -> float:
+    def _find_error(self, name: str) -> float:
         """The quantity's standard error on its unconstrained scale."""
         gradient = self._quantity(name, self._start.u)[1]
         if not gradient.any():
@@ -157,39 +227,10 @@ class Profile:
         point = penalized(start)
         return optimize_locally(penalized, point).u if point.usable else start
 
-    def _drop_with(self, name: str, value: float) -> float:
-        """The log-likelihood lost by holding a parameter at `value`."""
-        fixed = {**self.estimate.fixed, name: value}
-        return (
-            self.estimate.maximum - self.solve(self.estimate.model, self.data, "mle", fixed).maximum
-        )
 
-
-def checked_limit(
-    drop: Callable[[float], float],
-    found: float,
-    bounds: tuple[float, float],
-    side: int,
-    deviate: float,
-    step: float,
-    unit: float,
+def walk(
+    drop: Callable[[float], float], deviate: float, step: float, unit: float, way_in: float = 0
 ) -> float:
-    """A parameter's limit: at the unconstrained value `found`, or further if a search says so.
-
-    `drop` makes that search. It gives the log-likelihood lost with the parameter held at a value.
-    """
-
-    @cache
-    def drop_at(further: float) -> float:
-        value = from_unconstrained(found + side * further, *bounds)
-        return drop(value) if bounds[0] < value < bounds[1] else math.nan
-
-    stands = drop_at(0) > deviate**2 / 2 - SAME_HEIGHT
-    further = 0 if stands else _walk(drop_at, deviate, step, unit)
-    return from_unconstrained(found + side * further, *bounds)
-
-
-def _walk(drop: Callable[[float], float], deviate: float, step: float, unit: float) -> float:
     """How far out a profile has dropped by deviate² / 2; inf if it levels off or is lost first."""
 
     @cache
@@ -200,10 +241,10 @@ def _walk(drop: Callable[[float], float], deviate: float, step: float, unit: flo
     inner, outer, change = 0.0, step * min(deviate, 1), 0.0
     while not excess(outer) >= 0:
         before, change = change, abs(excess(outer) - excess(inner))
-        levelled = outer > LEVEL_FROM * unit and change < min(before, LEVEL)
-        if levelled or outer > LONGEST_WALK * unit or math.isnan(change):
+        levelled = outer > way_in + LEVEL_FROM * unit and change < min(before, LEVEL)
+        if levelled or outer > way_in + LONGEST_WALK * unit or math.isnan(change):
             return math.inf
-        inner, outer = outer, 1.5 * outer + step / 2
+        inner, outer = outer, outer + (min(outer, abs(outer - way_in)) + step) / 2
     if excess(inner) >= 0:
         return inner
     return scipy.optimize.brentq(

@@ -28,10 +28,8 @@ FAR_OUT = 2  # a coordinate without effect that is beyond this has run off to th
 AT_BOUND = 5  # a parameter with two bounds is within 1e-32 of one at this coordinate
 PLATEAU_POINTS = 32  # trials on the way back from a plateau
 PLATEAU_REACH = 3  # and how far past 0 they go
-RUNAWAY_FACTORS = (32, 8, 2)  # tried in turn on a runaway coordinate
 LARGEST_COORDINATE = 300.0  # exp of it can be squared without overflow
 SPIKE = math.log(5)  # the height of one, over the rate half a gap away on either side
-NO_LOSS = SAME_OPTIMUM / 10  # several runaways, each moved at this cost, still end in a tie
 
 
 def maximize(full: Objective, held: tuple[int, ...], thorough: bool) -> Point | None:
@@ -60,6 +58,8 @@ def _search(full: Objective, held: tuple[int, ...], thorough: bool) -> Point | N
     first, *later = stages
     best = _best_from(first, starts.on_grid(coarse, held), None, thorough, count)
     if thorough:
+        if held:  # others may stand in for them over a part of their range only
+            best = _best_from(first, starts.on_grid(coarse, ()), best, thorough, count)
         best = _best_from(first, starts.at_random(coarse), best, thorough)
         reached = -math.inf
         while best and best.merit > reached + WORTH_HOPPING:
@@ -89,12 +89,12 @@ def _best_from(
         # Where the way up ends in a spike, the start may still be the best curve without one.
         for point in _off_plateau(objective, optimum, start.u), start:
             higher = best is None or point.merit > best.merit + SAME_OPTIMUM
-            if higher and not (without_spikes and _is_spike(objective, point)):
+            if higher and not (without_spikes and is_spike(objective, point)):
                 best = point
     return best
 
 
-def _is_spike(objective: Objective, optimum: Point) -> bool:
+def is_spike(objective: Objective, optimum: Point) -> bool:
     """Whether the rate has a peak at one failure that is narrower than the gaps around it.
 
     The likelihood of failure times rises without limit as such a peak narrows. Most flexible
@@ -146,34 +146,16 @@ def _at_lower_end(objective: Objective, optimum: Point) -> Point:
     """Where both ends of a coordinate are as good, take the lower, not the one chance led to."""
     for j in _without_effect(optimum):
         if optimum.u[j] > FAR_OUT:
-            optimum = _moved(objective, optimum, j, -optimum.u[j], SAME_OPTIMUM) or optimum
+            u = optimum.u.copy()
+            u[j] *= -1
+            optimum = moved(objective, optimum, u, SAME_OPTIMUM) or optimum
     return optimum
 
 
-def towards_limit(objective: Objective, optimum: Point) -> Point:
-    """Send runaway coordinates as far as they go at no loss.
-
-    A search stops once the curve matches its limit within the data. It may still part from that
-    limit soon after them, and a forecast would show it.
-    """
-    for j in _without_effect(optimum):
-        distance = abs(optimum.u[j])
-        for factor in RUNAWAY_FACTORS if distance > FAR_OUT else ():
-            target = math.copysign(
-                max(distance, min(factor * distance, LARGEST_COORDINATE)), optimum.u[j]
-            )
-            if further := _moved(objective, optimum, j, target, NO_LOSS):
-                optimum = further
-                break
-    return optimum
-
-
-def _moved(objective: Objective, optimum: Point, j: int, value: float, loss: float) -> Point | None:
-    """`optimum` with coordinate `j` at `value`, if that costs less than `loss`."""
-    u = optimum.u.copy()
-    u[j] = value
+def moved(objective: Objective, optimum: Point, u: Array, loss: float) -> Point | None:
+    """The point at `u`, if it is less than `loss` below `optimum`."""
     for slopes in (False, True):  # so far out the slopes are costly, and most such moves fail
-        moved = objective(u, slopes)
-        if not (moved.usable and moved.merit > optimum.merit - loss):
+        point = objective(u, slopes)
+        if not (point.usable and point.merit > optimum.merit - loss):
             return None
-    return moved
+    return point

@@ -84,7 +84,8 @@ def _grid(compiled: CompiledModel, data: Data, held: tuple[int, ...]) -> Array:
     """Trial values of the coordinates, of shape (coordinates, side, side, ...)."""
     size = len(compiled.names)
     sides = COARSE_SIDES if compiled.scale and not compiled.fixed else FINE_SIDES
-    side = sides.get(size - len(held), max(3, int(MOST_POINTS ** (1 / size))))
+    spanned = size - len(held)
+    side = sides.get(spanned) or max(3, int(MOST_POINTS ** (1 / max(spanned, 1))))
     line = _reach(compiled, data) * _spacing(side) + SHIFT
     if compiled.can_fall:  # the only curves whose rate stays positive may lie at an edge
         line = np.append(min(line[0] - 1, EDGE), line)

@@ -117,7 +117,7 @@ class UnscaledMean:
         if u.ndim > 1:  # a grid of trial values does without
             return jet
         # The total keeps its formula: a solver would exploit any shortfall of the quadrature there.
-        is_total = (start == -np.inf) & (stop == END)
+        is_total = (start == -np.inf) & (stop == END) & bool(u.size)
         lost = ~(jet[ERROR] < SOUND) & ~is_total
         if lost.any():
             jet[:, lost] = log_integral(

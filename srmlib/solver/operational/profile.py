@@ -14,10 +14,11 @@ import numpy as np
 import scipy
 
 from srmlib.data import Array
-from srmlib.solver.compiled import to_unconstrained
+from srmlib.solver.compiled import from_unconstrained, to_unconstrained
+from srmlib.solver.newton import SAME_HEIGHT
 from srmlib.solver.operational.design import FACTOR, TIME
 from srmlib.solver.operational.search import STEP, Regression, Trial
-from srmlib.solver.profile import REMAINING, checked_limit
+from srmlib.solver.profile import REMAINING, Range, walk
 
 ALONG_A_RAY = (0.3, 0.55, 0.75, 0.9)  # on a quadratic likelihood, the best is within 1% of exact
 MOST_CHANGES = 25  # times of change from which rays start
@@ -46,8 +47,13 @@ class JointProfile:
         slope = self._slope(name)
         return math.sqrt(own**2 + slope @ self._covariance @ slope)
 
+    def ranges(self, name: str, deviate: float) -> list[Range]:
+        """The joint range, and any others that the quantity has at the best coefficients."""
+        joint = self._limit(name, -1, deviate), self._limit(name, 1, deviate)
+        return [joint, *([] if name in self.design.bounds else self.plain.ranges(name, deviate))]
+
     @np.errstate(all="ignore")
-    def limit(self, name: str, side: int, deviate: float) -> float:
+    def _limit(self, name: str, side: int, deviate: float) -> float:
         """Where the joint profile has dropped by deviate² / 2, on the lower (-1) or upper side."""
         if name == TIME:  # chi-squared does not hold here. The drop allowed is Siegmund's (1988).
             drop = -math.log(1 - math.sqrt(2 * scipy.special.ndtr(deviate) - 1))
@@ -90,8 +96,12 @@ class JointProfile:
         regression, z = end.regression, end.z  # each refit starts where the last one ended
         bounds = (regression.model.bounds | self.design.bounds)[name]
 
-        def drop_with(value: float) -> float:
+        @cache
+        def drop_at(further: float) -> float:
             nonlocal z
+            value = from_unconstrained(limit + side * further, *bounds)
+            if not bounds[0] < value < bounds[1]:
+                return math.nan
             if name in self.design.bounds:
                 j = self.design.coefficients.index(name)
                 row = regression.to_beta[j]
@@ -112,8 +122,8 @@ class JointProfile:
         width = abs(limit - estimate) if math.isfinite(estimate) and limit != estimate else 1.0
         unit = width if bounds == (-math.inf, math.inf) else 1.0
         step, deviate = min(width, unit) / 4, math.sqrt(2 * drop)
-        checked = checked_limit(drop_with, limit, bounds, side, deviate, step, unit)
-        return checked, Trial(regression, z)
+        further = 0 if drop_at(0) > drop - SAME_HEIGHT else walk(drop_at, deviate, step, unit)
+        return from_unconstrained(limit + side * further, *bounds), Trial(regression, z)
 
     @cached_property
     def _covariance(self) -> Array:

@@ -2,36 +2,34 @@
 
 import itertools
 import math
-from functools import cache
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from srmlib.data import Array, DataError
+from srmlib import piecewise
+from srmlib.data import DataError
 from srmlib.model import Model, t
 from srmlib.solver.symbolic import code
 from srmlib.solver.symbolic.logarithm import log_of, rounding_error, standard
+from srmlib.solver.symbolic.sample import LOG_TIME, LOG_UNIT, Sample
 from srmlib.solver.symbolic.units import NONE, dimensions
 
-LOG_TIME, LOG_UNIT = sp.symbols("log_time log_unit", real=True)
-
-# SymPy can seldom prove a sign or a proportion, so both are tested on a seeded random sample.
-SAMPLE_SIZE = 400
-SAMPLE_SPREAD = 1.2  # of each coordinate: wide enough to meet a change of sign, but not overflow
-SAMPLE_ZERO = 1e-9  # a value nearer to 0 may owe its sign to rounding
-SOUND_VALUES = (1e-4, 1e100)  # outside this range m(t) may have lost its digits
+AT_CHANGE = 1e-12  # in log time: a failure at the time of a change comes before it, however rounded
 
 
 class Derivation:
-    """The SymPy work behind a `CompiledModel`, which `solver.compiled` describes."""
+    """The SymPy work behind a `CompiledModel`, which `solver.compiled` describes.
+
+    `mean`, `count`, `rate` and `samples` are lists, with an entry for each period between the
+    formula's changes. Most formulas have one period.
+    """
 
     def __init__(self, model: Model, fixed: tuple[str, ...]) -> None:
         self.model = model
         self.free = [key for key in model.parameters if key not in fixed]
-        self.unit_free = dimensions(model) is not None
-        self.sign = cache(self._sign)
         self._dimensions = dimensions(model) or dict.fromkeys(model.parameters, NONE)
+        # A formula that holds a time, or has no dimensions, is evaluated in the user's unit.
+        self._log_unit = LOG_UNIT if model.changes or not dimensions(model) else sp.S.Zero
         self._coordinate = {
             key: sp.Symbol(f"u{j}", real=True) for j, key in enumerate(model.parameters)
         }
@@ -40,28 +38,33 @@ class Derivation:
             key: _from_unconstrained(symbol, *model.bounds[key])
             for key, symbol in self._coordinate.items()
         }
+        periods = itertools.pairwise([0, *map(float, model.changes), math.inf])
+        self.samples = [Sample(list(self._coordinate.values()), *period) for period in periods]
         self.scale = self._proportional()
-        self.names = [key for key in self.free if key not in self.scale[:1]]
+        first_of_scale = list(self.scale)[:1]
+        self.names = [key for key in self.free if key not in first_of_scale]
         self.u = [self._coordinate[key] for key in self.names]
         self.constants = [LOG_UNIT, *(self._coordinate[key] for key in fixed)]
         for key in fixed:  # these are given in the user's unit
             self._value[key] = self._rescaled(key, -LOG_UNIT)
-        self._value |= dict.fromkeys(self.scale[:1], sp.S.One)
+        self._value |= dict.fromkeys(first_of_scale, sp.S.One)
 
         self.mean = self._inside(model.mean)
         self.count = self._inside(model.mean - model.origin)
-        self.rate = self._inside(model.intensity) * sp.exp(0 if self.unit_free else LOG_UNIT)
-        self._require_positive(self.rate)
-        self._require_positive(self.count)
+        self.rate = self._inside(model.intensity, sp.exp(self._log_unit))
+        for sample, rate in zip(self.samples, self.rate, strict=True):
+            sample.keep_rising(rate)
+        self._require_positive(self.rate, model.intensity)
+        self._require_positive(self.count, model.mean - model.origin)
 
     def facts(self) -> list[Any]:
         """What the solver needs to know of the formula."""
         return [
-            self.scale,  # the parameters that m(t) is proportional to
+            self.scale,  # the parameters that m(t) is proportional to, each with its power
             self.names,  # the parameter behind each coordinate
-            self.unit_free,  # the formula holds in any unit of time
+            bool(dimensions(self.model)),  # unit_free: the coordinates suit any unit of time
             self.model.origin != 0,  # has_offset: m(0) is not 0
-            self.sign(self.rate) <= 0,  # can_fall: some parameters give a negative intensity
+            any(sign < 1 for sign in self._signs(self.rate)),  # can_fall: the rate can be negative
         ]
 
     def source(self, name: str, slopes: bool) -> str:
@@ -71,15 +74,22 @@ class Derivation:
         value is negative and has no logarithm.
         """
         kind, _, quantity = name.partition("_")
-        expr = self._parameter(quantity) if kind == "parameter" else getattr(self, quantity)
+        if kind == "parameter":
+            pieces = [self._parameter(quantity)] * len(self.samples)
+        else:
+            pieces = getattr(self, quantity)
         if kind == "log":
-            expr = log_of(self._require_positive(expr), self.sign)
-        rows = [expr, rounding_error(expr)]
-        if slopes:
-            gradient = [expr.diff(v) for v in self.u]
-            rows += gradient
-            rows += [slope.diff(v) for j, slope in enumerate(gradient) for v in self.u[j:]]
+            self._require_positive(pieces, self.model.mean)
+            pieces = [log_of(x, s.sign) for x, s in zip(pieces, self.samples, strict=True)]
+        jets = [self._jet(piece, slopes) for piece in pieces]
+        before = [math.log(time) + AT_CHANGE > LOG_TIME + LOG_UNIT for time in self.model.changes]
+        rows = [piecewise.joined(row, before) for row in zip(*jets, strict=True)]
         return code.source(rows, LOG_TIME, self.u, self.constants)
+
+    def _jet(self, expr: sp.Expr, slopes: bool) -> list[sp.Expr]:
+        gradient = [expr.diff(v) for v in self.u] if slopes else []
+        hessian = [slope.diff(v) for j, slope in enumerate(gradient) for v in self.u[j:]]
+        return [expr, rounding_error(expr), *gradient, *hessian]
 
     def _parameter(self, key: str) -> sp.Expr:
         """A free parameter in the user's unit, on its unconstrained scale."""
@@ -88,59 +98,41 @@ class Derivation:
             coordinate = self._coordinate[key]
             return coordinate if is_half_open(low, high) else sp.sinh(coordinate)
         value = self._rescaled(key, LOG_UNIT)
-        return log_of(value, self.sign) if low == 0 else value
+        return log_of(value, self.samples[0].sign) if low == 0 else value
 
     def _rescaled(self, key: str, log_factor: sp.Expr) -> sp.Expr:
         """A parameter after every time has been multiplied by exp(log_factor)."""
-        power, shift = (self._inside(part) for part in self._dimensions[key])
+        values = {self.model.symbols[key]: value for key, value in self._value.items()}
+        power, shift = (part.xreplace(values) for part in self._dimensions[key])
         return self._value[key] * sp.exp(power * log_factor) + shift * log_factor
 
-    def _inside(self, expr: sp.Expr) -> sp.Expr:
-        """An expression in t and the parameters, rewritten in log time and the coordinates."""
-        swaps = {self.model.symbols[key]: value for key, value in self._value.items()}
-        swaps[t] = sp.exp(LOG_TIME if self.unit_free else LOG_TIME + LOG_UNIT)
-        return standard(expr).xreplace(swaps)
+    def _inside(self, expr: sp.Expr, factor: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        """Each piece of an expression in t and the parameters, in log time and the coordinates."""
+        swaps = {x: self._rescaled(key, self._log_unit) for key, x in self.model.symbols.items()}
+        swaps[t] = sp.exp(LOG_TIME + self._log_unit)
+        return [standard(piece).xreplace(swaps) * factor for piece in self.model.pieces(expr)]
 
-    def _require_positive(self, expr: sp.Expr) -> sp.Expr:
-        if self.sign(expr) < 0 or expr == 0:
-            raise DataError(f"m(t) of {self.model.name} must be positive and rise with t")
-        return expr
+    def _signs(self, pieces: list[sp.Expr]) -> list[int]:
+        """The sign of each piece that is not 0."""
+        return [sample.sign(x) for x, sample in zip(pieces, self.samples, strict=True) if x != 0]
 
-    def _sample(self, expr: sp.Expr, doubled: tuple[str, ...] = ()) -> Array:
-        """`expr` at the sample's times and parameter values, with some of the latter doubled."""
-        coordinates = list(self._coordinate.values())
-        shape = (2 + len(coordinates), SAMPLE_SIZE)
-        log_time, log_unit, *u = np.random.default_rng(0).normal(0, SAMPLE_SPREAD, shape)
-        for key in doubled:
-            u[self.model.parameters.index(key)] += math.log(2)
-        function = code.load(code.source([expr], LOG_TIME, coordinates, [LOG_UNIT]))
-        with np.errstate(all="ignore"):
-            return np.real(function(log_time, u, [log_unit / 4])[0])
+    def _require_positive(self, pieces: list[sp.Expr], typed: sp.Expr) -> None:
+        if min(self._signs(pieces), default=-1) < 0:
+            raise DataError(
+                f"m(t) of {self.model.name} must be positive and rise with t, but {typed} is never "
+                "above 0. Check its signs. A parameter is positive unless `bounds` says otherwise"
+            )
 
-    def _sign(self, expr: sp.Expr) -> int:
-        """1 or -1 if `expr` keeps that sign, and 0 if it takes both."""
-        if expr.is_number:
-            return int(sp.sign(expr))
-        if expr.func == sp.exp:
-            return 1
-        if expr.is_Mul and all(map(self.sign, expr.args)):
-            return math.prod(map(self.sign, expr.args))
-        values = self._sample(expr)
-        return int((values > SAMPLE_ZERO).any()) - int((values < -SAMPLE_ZERO).any())
-
-    def _proportional(self) -> tuple[str, ...]:
-        """The fewest free parameters that, doubled together, double m(t)."""
-        mean = self._inside(self.model.mean)
+    def _proportional(self) -> dict[str, int]:
+        """The fewest free parameters that, doubled together, double m(t) (1) or halve it (-1)."""
+        pieces = list(zip(self.samples, self._inside(self.model.mean), strict=True))
         positive = [key for key in self.free if self.model.bounds[key] == (0, math.inf)]
-        once = self._sample(mean)
-        sound = (abs(once) > SOUND_VALUES[0]) & (abs(once) < SOUND_VALUES[1])
-        for size in range(1, len(positive) + 1):
+        for size, power in itertools.product(range(1, len(positive) + 1), (1, -1)):
             for keys in itertools.combinations(positive, size):
-                twice = self._sample(mean, doubled=keys)
-                doubles = np.isclose(twice[sound], 2 * once[sound], rtol=1e-8, atol=0)
-                if doubles.sum() > 0.9 * sound.sum():  # a few points may be lost to cancellation
-                    return keys
-        return ()
+                doubled = [self.model.parameters.index(key) for key in keys]
+                if all(sample.scales(x, doubled, 2**power) for sample, x in pieces if x != 0):
+                    return dict.fromkeys(keys, power)
+        return {}
 
 
 def is_half_open(low: float, high: float) -> bool:

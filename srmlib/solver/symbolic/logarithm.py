@@ -6,9 +6,11 @@ at b t = 1e-400 and at b t = 700. Whatever no rule covers keeps its plain logari
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 
+from srmlib.model import algebra, differences
 from srmlib.solver.symbolic import special
 
 Sign = Callable[[sp.Expr], int]  # 1 or -1 for an expression that keeps its sign, otherwise 0
@@ -25,16 +27,26 @@ def standard(expr: sp.Expr) -> sp.Expr:
     ):
         expr = expr.replace(old, new)
     expr = expr.rewrite((sp.sinh, sp.cosh, sp.coth, sp.sech, sp.csch), sp.exp)
+    expr = expr.replace(lambda part: part.is_Add and differences(part), partial(algebra, _apart))
     # Multiplied out, 1 - (gamma(k) - lowergamma(k, x)) / gamma(k) loses the parts that cancel.
     return expr.replace(lambda part: part.is_Add and part.has(sp.lowergamma), sp.expand_mul)
+
+
+def _apart(expr: sp.Expr) -> sp.Expr:
+    """A sum with all that it divides by a difference in one term, where a 0 / 0 can cancel.
+
+    So (b X - c Y) / (b - c) becomes X + c (X - Y) / (b - c).
+    """
+    divisors = [x for x in differences(expr) if expr.has(1 / x) and x.free_symbols]
+    return sp.apart(expr, min(divisors[0].free_symbols, key=str)) if divisors else expr
 
 
 def log_of(expr: sp.Expr, sign: Sign, depth: int = 0) -> sp.Expr:
     """log |expr|, or log(expr) where its sign varies, which is NaN where it is negative."""
     if expr.is_number:
-        return sp.log(abs(expr))
-    if not sign(expr):
-        return _log_of_unsigned(expr, sign)
+        return sp.log(abs(expr)) if expr else -sp.oo
+    if not sign(expr) and not _is_difference(expr, sign):
+        return _log_by_factors(expr, sign, depth)
     if expr.is_Mul:
         # Two sums may be nearly equal, and the log of their ratio is then found from their gap.
         bottom = sp.Mul(*(x.base for x in expr.args if x.is_Pow and x.exp == -1))
@@ -43,14 +55,11 @@ def log_of(expr: sp.Expr, sign: Sign, depth: int = 0) -> sp.Expr:
         if is_ratio and sign(expr) > 0 and (side := sign(top - bottom) * sign(bottom)):
             smaller = bottom if side > 0 else top
             return side * special.softplus(log_of(top - bottom, sign) - log_of(smaller, sign))
-        steady = [factor for factor in expr.args if sign(factor)]
-        others = sp.Mul(*(factor for factor in expr.args if not sign(factor)))
-        logs = sp.Add(*(log_of(factor, sign, depth) for factor in steady))
-        return logs + _log_of_unsigned(sign(others) * others, sign)
-    if expr.is_Pow and sign(expr.base):
+        return _log_by_factors(expr, sign, depth)
+    if expr.is_Pow and (sign(expr.base) or not expr.exp.is_Integer):
         return expr.exp * log_of(expr.base, sign, depth)
     if expr.is_Add:
-        return _log_of_sum(sign(expr) * expr, sign, depth)
+        return _log_of_sum((sign(expr) or 1) * expr, sign, depth)
     match expr.func, *expr.args:
         case sp.exp, x:
             return _with_logs(x, sign)
@@ -78,7 +87,7 @@ def _with_logs(expr: sp.Expr, sign: Sign) -> sp.Expr:
 
 
 def _log_of_sum(expr: sp.Expr, sign: Sign, depth: int) -> sp.Expr:
-    """The logarithm of a positive sum."""
+    """The logarithm of a sum, which is NaN wherever the sum is negative."""
     terms = sp.Add.make_args(expr)
     if not all(map(sign, terms)):
         return sp.log(expr)
@@ -109,23 +118,37 @@ def _gap(first: sp.Expr, second: sp.Expr) -> sp.Expr:
     return min(gap, expanded, key=lambda e: len(sp.Add.make_args(e)))
 
 
-def _log_of_unsigned(expr: sp.Expr, sign: Sign) -> sp.Expr:
-    """log(expr) for an expression, or a product of factors, that can change sign."""
-    factors = sp.Mul.make_args(expr)
-    for factor in factors:
-        terms = sp.Add.make_args(factor)
-        if not sign(factor) and len(terms) == 2 and sign(terms[0]) * sign(terms[1]) < 0:
-            # (exp(b t) - 1) / b: write P - N as N gap exprel(gap), in case the gap's sign cancels.
-            larger, smaller = _sides(terms, sign)
-            gap = _gap(larger, smaller)
-            others = expr / factor * gap
-            if all(map(sign, sp.Mul.make_args(others))):
-                return smaller + special.log_exprel(gap) + log_of(others, sign)
-            if factor == expr:  # P - N alone: a negative gap gives NaN, as it should
-                return larger + special.log_rest(sp.log(gap))
-    steady = sp.Mul(*(factor for factor in factors if sign(factor)))
-    logs = log_of(steady, sign) if steady != 1 else 0
-    return logs + sp.log(sign(steady) * sp.Mul(*(f for f in factors if not sign(f))))
+def _is_difference(expr: sp.Expr, sign: Sign) -> bool:
+    return expr.is_Add and len(expr.args) == 2 and sign(expr.args[0]) * sign(expr.args[1]) < 0
+
+
+def _log_by_factors(expr: sp.Expr, sign: Sign, depth: int) -> sp.Expr:
+    """As `log_of`, where factors may change sign. Those that cancel leave no 0 / 0 behind."""
+    log, unsigned = _split(expr, sign, depth)
+    return log + sp.log((sign(expr) or 1) * unsigned).replace(special.whole, sp.Id)
+
+
+def _split(expr: sp.Expr, sign: Sign, depth: int) -> tuple[sp.Expr, sp.Expr]:
+    """`expr` as exp(log) times the factors that can change sign: that log, and their product."""
+    if expr.is_Mul:
+        logs, factors = zip(*(_split(factor, sign, depth) for factor in expr.args), strict=True)
+        return sp.Add(*logs), sp.Mul(*factors)
+    if expr.is_Pow and expr.exp.is_Integer:
+        log, factors = _split(expr.base, sign, depth)
+        return expr.exp * log, factors**expr.exp
+    if sign(expr):
+        return log_of(expr, sign, depth), sp.Integer(sign(expr))
+    if expr.could_extract_minus_sign():  # so that p - q and q - p are the same factor
+        log, factors = _split(-expr, sign, depth)
+        return log, -factors
+    if _is_difference(expr, sign):
+        # P - N is the logarithmic mean of P and N, which is positive, times log P - log N.
+        plus, minus = _sides(expr.args, sign, depth)
+        log, factors = _split(_gap(plus, minus), sign, depth + 1)
+        return special.log_mean(plus, minus) + log, factors
+    if expr.is_Add and (common := sp.factor_terms(expr, fraction=False)).is_Mul:
+        return _split(common, sign, depth)
+    return sp.S.Zero, special.whole(expr)
 
 
 def rounding_error(expr: sp.Expr) -> sp.Expr:
@@ -133,7 +156,7 @@ def rounding_error(expr: sp.Expr) -> sp.Expr:
 
     Sums are where digits cancel. Products and functions pass on the errors of their arguments.
     """
-    return special.roundoff(_error(expr))
+    return special.roundoff(_error(expr)) if expr != -sp.oo else sp.S.Zero
 
 
 def _error(expr: sp.Expr) -> sp.Expr:
@@ -142,7 +165,7 @@ def _error(expr: sp.Expr) -> sp.Expr:
 
 
 def _inherited(expr: sp.Expr) -> sp.Expr:
-    if expr.is_Atom or expr.is_Piecewise:
+    if expr.is_Atom:
         return sp.S.Zero
     if expr.is_Add:
         return sp.Add(*map(_error, expr.args))

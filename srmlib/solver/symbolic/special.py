@@ -47,9 +47,10 @@ def _either(condition: Any, yes: Any, no: Any) -> Any:
     return np.where(condition, yes, no) if _any(condition) else no
 
 
-# These two are opaque to SymPy, which would simplify the first and multiply out the second.
+# These are opaque to SymPy, which would simplify the first and multiply out the others.
 magnitude: Any = _define("magnitude", abs)
 roundoff: Any = _define("roundoff", lambda units: UNIT_ROUNDOFF * units)
+whole: Any = sp.Function("whole", real=True)
 
 
 # softplus(x) = log(1 + e^x), and its derivative.
@@ -90,7 +91,7 @@ log_rest_1: Any = _define(
 )
 
 
-# log_exprel(x) = log((e^x - 1) / x), smooth through x = 0.
+# The derivatives of log_exprel(x) = log((e^x - 1) / x), which is smooth through x = 0.
 def _log_exprel_1(x: Any) -> Any:
     return _either(abs(x) < SERIES_WITHIN, 0.5 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
 
@@ -99,13 +100,16 @@ def _log_exprel_2(x: Any) -> Any:
     return _either(abs(x) < SERIES_WITHIN, 1 / 12 - x**2 / 240, x**-2 - (2 * np.sinh(x / 2)) ** -2)
 
 
-log_exprel: Any = _define(
-    "log_exprel",
-    lambda x: np.maximum(x, 0) + np.log(special.exprel(-abs(x))),
-    lambda x: log_exprel_1(x),
-)
 log_exprel_1: Any = _define("log_exprel_1", _log_exprel_1, lambda x: log_exprel_2(x))
 log_exprel_2: Any = _define("log_exprel_2", _log_exprel_2)
+
+# log((e^x - e^y) / (x - y)), the log of the logarithmic mean. The smaller term's error fades in it.
+log_mean: Any = _define(
+    "log_mean",
+    lambda x, y: np.maximum(x, y) + np.log(special.exprel(-abs(x - y))),
+    lambda x, y: log_exprel_1(x - y),
+    lambda x, y: log_exprel_1(y - x),
+)
 
 
 # Wright's omega(x) is Lambert's W(e^x), and omega + log(omega) = x.

@@ -10,6 +10,7 @@ from srmlib.model import Model, t
 # Multiplying every time by c turns a quantity q into q * c**power + shift * log(c).
 Dimension = tuple[sp.Expr, sp.Expr]
 NONE: Dimension = (sp.S.Zero, sp.S.Zero)
+TIME: Dimension = (sp.S.One, sp.S.Zero)
 
 
 @lru_cache(maxsize=256)
@@ -17,9 +18,9 @@ def dimensions(model: Model) -> dict[str, Dimension] | None:
     """Each parameter's (power, shift), or None if the formula only makes sense in one unit.
 
     A rate has power -1; Weibull's b in exp(-b t^gamma) has -gamma; a log-time has shift 1.
+    The numbers at which a formula changes count as times.
     """
-    if model.mean.has(sp.Piecewise):  # its times of change are in the user's unit
-        return None
+    times = {str(side * time): TIME for time in [t, *model.changes] for side in (1, -1)}
     unknown = {key: sp.Dummy() for key in model.parameters}
     for real_ones_shift in (False, True):
         trial = dict.fromkeys(model.parameters, NONE)
@@ -28,7 +29,7 @@ def dimensions(model: Model) -> dict[str, Dimension] | None:
                 shifts = real_ones_shift and low < 0
                 trial[key] = (sp.S.Zero, unknown[key]) if shifts else (unknown[key], sp.S.Zero)
         zeros: list[sp.Expr] = []
-        zeros += _walk(model.mean, trial, zeros)
+        zeros += _walk(model.mean, trial | times, zeros)
         for solution in sp.linsolve([zero.expand() for zero in zeros], list(unknown.values())):
             values = solution.subs(dict.fromkeys(unknown.values(), 0))
             if not values.has(t):
@@ -40,9 +41,10 @@ def dimensions(model: Model) -> dict[str, Dimension] | None:
 def _walk(expr: sp.Expr, trial: dict[str, Dimension], zeros: list[sp.Expr]) -> Dimension:
     """The dimension of `expr`. What must vanish for it to have one is added to `zeros`."""
     if expr.is_Atom:
-        return (sp.S.One, sp.S.Zero) if expr == t else trial.get(str(expr), NONE)
-    powers, shifts = zip(*(_walk(part, trial, zeros) for part in expr.args), strict=True)
-    if expr.is_Add:
+        return trial.get(str(expr), NONE)
+    parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
+    powers, shifts = zip(*(_walk(part, trial, zeros) for part in parts if part != 0), strict=True)
+    if isinstance(expr, sp.Add | sp.Min | sp.Max | sp.Piecewise):
         zeros += [power - powers[0] for power in powers[1:]]
         return powers[0], sp.Add(*shifts)
     if expr.is_Mul:

@@ -1,0 +1,143 @@
+"""What a fit says of itself, set against refits with one parameter held.
+
+To check other bundled data: STATEMENTS="sys1 sys3g" pytest tests/inference/test_statements.py
+"""
+
+import math
+import os
+import re
+from functools import cache
+
+import held
+import numpy as np
+import pytest
+from scipy import stats
+
+import srmlib
+from srmlib.catalogue import MODELS, RIVALS
+
+LINE = stats.chi2.ppf(0.95, 1) / 2
+LEFT = "remaining faults"
+NAMED = {
+    "a constant failure rate": "constant_rate",
+    "the Goel-Okumoto curve": "goel_okumoto",
+    "an exponentially rising rate": "log_linear",
+    "a power law": "power_law",
+    "the Musa-Okumoto curve": "musa_okumoto",
+    "the delayed S-shaped curve": "delayed_s",
+    "the Rayleigh curve": "rayleigh",
+}
+# Two values on the way to each end of a range; for a real parameter, in spans of the data.
+WAYS = {"0": (1e-4, 1e-12), "inf": (1e4, 1e12), "1": (1 - 1e-6, 1 - 1e-14)}
+SPANS = np.array([3, 300])
+
+
+@cache
+def fitted(name, dataset):
+    return srmlib.fit(name, srmlib.load(dataset))
+
+
+def every_fit(test):
+    datasets = os.environ.get("STATEMENTS", "ntds tandem").split()
+    cases = [(name, dataset) for name in [*MODELS, *RIVALS] for dataset in datasets]
+    return pytest.mark.slow(pytest.mark.parametrize(("name", "dataset"), cases)(test))
+
+
+def holds(fit, table):
+    """Values outside each interval, near and far, in each gap, and all over the range."""
+    for key, (low, high) in fit.model.bounds.items():
+        _, lower, upper = table.loc[key]
+        if low == -math.inf:
+            steps = np.array([0.05, 1, 30])
+            values = [*(lower - abs(lower) * steps), *(upper + abs(upper) * steps)]
+        else:
+            factors = np.array([1.05, 3, 100])
+            values = [*(lower / factors), *(upper * factors), 1e-8, 1e-4, 0.5, 1e4, 1e8]
+        values += [math.sqrt(start * stop) for start, stop in table.attrs["gaps"].get(key, [])]
+        yield from ((key, value) for value in values if low < value < high)
+
+
+def is_covered(table, key, value):
+    _, lower, upper = table.loc[key]
+    slack = 0.01 * abs(value) + 1e-6 * (key == LEFT) if math.isfinite(value) else 0
+    gaps = table.attrs["gaps"].get(key, [])
+    in_a_gap = any(start + slack < value < stop - slack for start, stop in gaps)
+    return not (value < lower - slack or value > upper + slack or in_a_gap)
+
+
+@every_fit
+def test_no_refit_contradicts_the_intervals_the_maximum_or_the_faults_left(name, dataset):
+    fit = fitted(name, dataset)
+    model, data, table = fit.model, fit.data, fit.intervals()
+    refits = held.refits(model, data, list(holds(fit, table)))
+    passing = [(params, loglik) for params, loglik in refits if loglik > fit.loglik - LINE + 0.01]
+    estimate = table.loc[LEFT, "estimate"]
+    for params, loglik in passing:
+        left = held.faults_left(model, params, data)
+        outside = [
+            key for key, x in (params | {LEFT: left}).items() if not is_covered(table, key, x)
+        ]
+        # How high this point may be without contradicting what was said.
+        allowed = fit.loglik + 0.01
+        if math.isfinite(estimate) and not estimate / 2 - 1 < left < 2 * estimate + 1:
+            allowed = fit.loglik - 1e-5
+        if outside:
+            allowed = fit.loglik - LINE + 0.01
+        if loglik > allowed:
+            assert held.confirmed(model, params, data) < allowed, (outside, params, left, table)
+
+
+@every_fit
+def test_a_limit_is_the_curve_that_it_is_named_and_its_parameters_go_where_they_are_said_to(
+    name, dataset
+):
+    fit = fitted(name, dataset)
+    data = fit.data
+    assert (fit.status == "converged") == ("proper optimum" in fit.message)
+    if "becomes" in fit.message:
+        [simpler] = (fitted(key, dataset) for words, key in NAMED.items() if words in fit.message)
+        assert simpler.loglik == pytest.approx(fit.loglik, abs=0.01)
+        assert simpler.mean(data.times) == pytest.approx(fit.mean(data.times), rel=0.01)
+    for key, end in re.findall(r"(\w+) -> (-?inf|\d)", fit.message):
+        way = WAYS[end] if fit.model.bounds[key][0] == 0 else np.sign(float(end)) * data.end * SPANS
+        near, far = (fit.loglik - srmlib.fit(name, data, fixed={key: x}).loglik for x in way)
+        assert far < 0.8 * near + 0.01, (key, near, far, fit.message)
+
+
+def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
+    fit = fitted("pham_zhang", "tandem")
+    far = srmlib.fit("pham_zhang", fit.data, fixed={"a": 1e4})
+    assert far.loglik == pytest.approx(fit.loglik, abs=1e-3)
+    assert "no ceiling" in fit.message and fit.remaining() == math.inf
+
+
+def test_a_profile_that_comes_back_is_covered_and_its_gap_is_told(capsys, caplog):
+    fit = fitted("weibull_extension", "ntds")
+    table = fit.intervals(names=["alpha"])
+    [(start, stop)] = table.attrs["gaps"]["alpha"]
+    assert table.loc["alpha", "upper"] == math.inf
+    assert "has a gap" in capsys.readouterr().err + caplog.text
+    values = start, math.sqrt(start * stop), stop, 1e4
+    losses = [
+        fit.loglik - srmlib.fit(fit.model, fit.data, fixed={"alpha": x}).loglik for x in values
+    ]
+    assert [losses[0], losses[2]] == pytest.approx([LINE, LINE], abs=0.02)
+    assert losses[1] > LINE > losses[3]
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset"), [("generalized_inverse_exponential", "sys1"), ("Chang", "prasad_2011")]
+)
+def test_a_limit_that_is_no_known_curve_gets_no_name(name, dataset):
+    fit = fitted(name, dataset)
+    assert fit.status == "boundary" and "becomes" not in fit.message
+
+
+def test_a_parameter_with_a_finite_limit_is_given_that_value():
+    growing = "a*(1+q)*(1-exp(-b*t))-a*b/(b-beta)*(exp(-beta*t)-exp(-b*t))"
+    model, data = srmlib.Model("growing_content", growing), srmlib.load("tandem")
+    fit = srmlib.fit(model, data)
+    at_it, near_zero = (srmlib.fit(model, data, fixed={"q": q}) for q in (fit.params["q"], 1e-6))
+    assert fit.status == "boundary" and "q ->" not in fit.message
+    assert at_it.loglik == pytest.approx(fit.loglik, abs=1e-3)
+    assert near_zero.loglik < fit.loglik - 0.1

@@ -1,0 +1,124 @@
+"""Formulas as papers print them. What is said of a family does not depend on its spelling.
+
+In reference/as_printed.csv the family `formula` contains the family `contains`. The formulas were
+written from memory of the literature.
+"""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import exact
+import mpmath
+import numpy as np
+import pandas as pd
+import pytest
+import sympy as sp
+
+import srmlib
+from srmlib import DataError, FailureCounts, Model
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+load = cache(srmlib.load)
+PRINTED = pd.read_csv(Path(__file__).parents[1] / "reference/as_printed.csv", index_col="name")
+REMOVAL = Model("removal", PRINTED.loc["removal_efficiency", "formula"])
+x, y = sp.symbols("x y", positive=True)
+WAYS = {"sum": x + y, "difference": x - y, "product": x * y, "reciprocal": 1 / x}
+
+
+def assert_alike(fit, other):
+    assert fit.status == other.status
+    assert fit.loglik == pytest.approx(other.loglik, abs=1e-3)
+    assert fit.remaining() == pytest.approx(other.remaining(), rel=0.01, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRINTED.index)
+def test_a_printed_formula_fits_no_worse_than_one_that_it_contains(name):
+    for dataset in "ntds", "tandem", "sys3", "ss1b":
+        fit, smaller = (srmlib.fit(Model(name, text), load(dataset)) for text in PRINTED.loc[name])
+        assert fit.loglik > smaller.loglik - 1e-3, dataset
+        if fit.loglik < smaller.loglik + 1e-3 and name != "change_at_8":  # the same family
+            assert_alike(fit, smaller)
+        if fit.status == "converged" and name != "change_at_8":
+            with mpmath.workdps(100):
+                assert fit.loglik == pytest.approx(exact.loglik(fit.model, fit.params, fit.data))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_a_respelled_model_has_the_same_likelihood_status_and_faults_left(seed):
+    random = np.random.default_rng(seed)
+    model = srmlib.MODELS[random.choice(list(srmlib.MODELS))]
+    key = random.choice([key for key, span in model.bounds.items() if span == (0, math.inf)])
+    way = list(WAYS.values())[seed % 4]
+    others = {other: span for other, span in model.bounds.items() if other != key}
+    respelled = Model("mine", model.mean.subs(model.symbols[key], way), bounds=others)
+    for dataset in random.choice(["ntds", "tandem", "pham_weekly", "sys3g", "sys1"], 2, False):
+        fit, plain = (srmlib.fit(each, load(dataset)) for each in (respelled, model))
+        # A difference can also be negative, where the formula may have better curves still.
+        if way != x - y or fit.loglik < plain.loglik + 1e-3:
+            assert_alike(fit, plain)
+
+
+def test_a_difference_is_fitted_as_typed_and_what_no_data_can_separate_is_named():
+    fit, plain = srmlib.fit(REMOVAL, load("ntds")), srmlib.fit("GO", load("ntds"))
+    assert_alike(fit, plain)
+    assert sorted(fit.unidentified) == ["a", "b", "beta", "p"] and "No data can" in fit.message
+    assert srmlib.Curve(REMOVAL, fit.params, fit.data).loglik == pytest.approx(fit.loglik)
+
+
+def test_a_difference_may_be_negative():
+    rising = FailureCounts([1, 2, 2, 4, 5, 9, 12])
+    fit = srmlib.fit(REMOVAL, rising)
+    assert fit.params["p"] < fit.params["beta"]
+    assert_alike(fit, srmlib.fit("log_linear", rising))
+
+
+def test_a_difference_may_vanish():
+    data, times = load("ntds"), np.array([1, 50, 250])
+    level = srmlib.Curve(REMOVAL, {"a": 3, "b": 0.1, "p": 0.5, "beta": 0.5}, data)
+    assert level.mean(times) == pytest.approx(0.3 * times)
+    held = srmlib.fit(REMOVAL, data, fixed={"p": 0.5, "beta": 0.5})
+    assert held.loglik == pytest.approx(26 * math.log(26 / 250) - 26)
+    stages = Model("stages", PRINTED.loc["two_stages", "formula"])
+    equal = srmlib.Curve(stages, {"a": 30, "b": 0.02, "c": 0.02}, data)
+    assert equal.mean(times) == pytest.approx(30 * (1 - (1 + times / 50) * np.exp(-times / 50)))
+
+
+@pytest.mark.parametrize(
+    ("dataset", "time"), [("tandem", 8), ("ntds", 60), ("ntds", 63), ("sys1", 5000)]
+)
+def test_min_and_max_give_the_fit_of_a_change_at_that_time(dataset, time):
+    data, typed = load(dataset), f"a*[1 − exp(−b*min(t,{time}) − c*max(t-{time},0))]"
+    fit = srmlib.fit(Model("mine", typed), data)
+    assert_alike(fit, srmlib.fit("GO", data, change_point=time))
+    a, b, c = fit.params.values()
+    times = np.array([time / 2, time, 2 * time])
+    assert fit.mean(times) == pytest.approx(a * (1 - np.exp(-time * np.array([b / 2, b, b + c]))))
+    assert fit.intervals().eval("lower < estimate < upper").all()
+
+
+def test_a_curve_may_stand_still_before_its_change():
+    counts = [9, 7, 6, 3, 3, 1, 1]
+    fit = srmlib.fit(
+        Model("late", "a*(1 - exp(-b*max(t - 3, 0)))"), FailureCounts([0] * 3 + counts)
+    )
+    assert_alike(fit, srmlib.fit("GO", FailureCounts(counts)))
+    assert fit.mean(2) == 0 == fit.intensity(2)
+
+
+@pytest.mark.parametrize(
+    ("mean", "message"),
+    [
+        ("a*(1 - exp(-b*min(t, tau)))", r"Min\(t, tau\) is not. Give the time of a change as a"),
+        ("a*log(b*t)", r"log\(b\*t\) has none. Start that part"),
+        ("a*(exp(-b*t) - 1)", "is never above 0. Check its signs"),
+        ("a*sqrt(-1 - b*t)", r"sqrt\(-b\*t - 1\).*It must be real"),
+        (x * sp.zeta(2 + y) * sp.atan(srmlib.t), r"zeta\(y \+ 2\).*Write that part"),
+    ],
+)
+def test_a_refusal_names_the_part_at_fault_and_a_way_round_it(mean, message):
+    with pytest.raises(DataError, match=message):
+        srmlib.fit(Model("mine", mean), load("ntds"))
