@@ -51,7 +51,7 @@ def confirmed(model, params, data):
         params = {key: mpmath.mpf(value) for key, value in params.items()}
         times = np.unique(data.times)
         between = (times + np.append(0, times[:-1])) / 2
-        early = data.end * np.geomspace(1e-9, 0.03, 8)
+        early = data.end * np.geomspace(1e-15, 0.03, 14)
         at, before, first = (
             [exact.intensity(model, params, t) for t in x] for x in (times, between, early)
         )

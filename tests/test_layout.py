@@ -56,7 +56,7 @@ def test_the_solver_is_entered_at_its_top_and_knows_only_models_and_data():
     inside = {name for name in FILES if name.startswith(solver.__name__)}
     for name, used in GRAPH.items():
         if name in inside:
-            known = {f"srmlib.{x}" for x in ("data", "model", "log", "edition")}
+            known = {f"srmlib.{x}" for x in ("data", "model", "piecewise", "log", "edition")}
             assert used - inside <= known, name
         else:
             assert used & inside <= {solver.__name__}, name

@@ -88,18 +88,34 @@ class Profile:
         names = [key for key in self.compiled.free if key not in self.estimate.unidentified]
         found: dict[str, list[Range]] = {name: [] for name in filter(self.has, [*names, REMAINING])}
         floor = self.estimate.maximum - deviate**2 / 2
-        witnesses = [self._start.u, self.optimum, *self._witnesses(floor)]
-        for z in witnesses:  # which the loop adds to
+
+        def cover(z: Array) -> None:
+            """Trace each quantity whose value at `z` is in none of its ranges so far."""
+            ends = []
             for name, ranges in found.items():
                 value = self._quantity(name, z)[0]
                 value = math.inf if math.isnan(value) else value  # too many faults left to count
                 slack = self._step(name) / 100
                 if not any(low - slack <= value <= high + slack for low, high in ranges):
-                    (low, below), (high, above) = (
-                        self._trace(name, x, deviate, z) for x in (-1, 1)
-                    )
+                    low, below = self._trace(name, -1, deviate, z)
+                    high, above = self._trace(name, 1, deviate, z)
                     ranges.append((min(low, value), max(high, value)))
-                    witnesses += [x for x in (below, above) if self._passes(x, floor)]
+                    ends += [x for x in (below, above) if self._passes(x, floor)]
+            edge.extend(ends)
+            for end in ends:
+                cover(end)
+
+        edge: list[Array] = []  # the points at which traces ended
+        for z in [self._start.u, self.optimum, *self._witnesses(floor)]:
+            cover(z)
+        # An arm that the trace of one quantity ran into may reach past the limit of another.
+        for name, z in itertools.product(found, edge if self.unscaled.size > 2 else []):
+            step = self._step(name) / 20
+            for past in np.min(found[name]) - step, np.max(found[name]) + step:
+                if step > 0 and math.isfinite(past):
+                    there = self._near(name, past, PENALTY / step**2, z)
+                    if self._passes(there, floor):
+                        cover(there)
         return found
 
     def _witnesses(self, floor: float) -> Iterator[Array]:

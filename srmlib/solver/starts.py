@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from srmlib.data import Array, Data, time_of
-from srmlib.solver.compiled import CompiledModel
 from srmlib.solver.likelihood import Objective, Point
 from srmlib.solver.newton import eigensystem
 
@@ -31,7 +30,7 @@ DECIMALS = 6  # heights and distances are rounded, so that every processor break
 
 def on_grid(coarse: Objective, held: tuple[int, ...]) -> Iterator[Array]:
     """Starting points, the most promising first. The coordinates in `held` stay at 0."""
-    grid = _grid(coarse.unscaled.compiled, coarse.data, held)
+    grid = _grid(coarse, held)
     trials = grid.reshape(len(grid), -1, 1)
     peaks = _peaks(grid, coarse(trials, slopes=False).merit)
     if coarse.profiled:
@@ -45,7 +44,7 @@ def on_grid(coarse: Objective, held: tuple[int, ...]) -> Iterator[Array]:
 
 def at_random(coarse: Objective) -> Iterator[Array]:
     """Seeded random starting points, which fall between those of the grid."""
-    random, reach = np.random.default_rng(0), _reach(coarse.unscaled.compiled, coarse.data)
+    random, reach = np.random.default_rng(0), _reach(coarse)
     shape = coarse.unscaled.size, DRAWS if coarse.profiled else DRAWS_WITHOUT_SCALE
     return (_highest(coarse, random.normal(0, spread * reach, shape)) for spread in SPREADS)
 
@@ -66,27 +65,29 @@ def _highest(objective: Objective, columns: Array) -> Array:
     return columns[:, np.nan_to_num(merits, nan=-np.inf).round(DECIMALS).argmax()]
 
 
-def _reach(compiled: CompiledModel, data: Data) -> float:
+def _reach(objective: Objective) -> float:
     """How far from 0 a coordinate may have to be on these data."""
+    compiled, data = objective.unscaled.compiled, objective.data
     reach = REACH + math.log(data.end / _median_time(data))
     if not compiled.scale:  # some coordinate has to supply the number of failures
         reach += math.log(data.failures)
     if not compiled.unit_free:  # and some coordinate has to absorb the unit of time
         reach += abs(math.log(data.end))
-    return reach
+    # Or it has to make up for a parameter that is fixed at an extreme value.
+    return max([reach, *(abs(objective.unscaled.constants[1:]) + REACH)])
 
 
 def _median_time(data: Data) -> float:
     return time_of(data, data.failures / 2) or data.end
 
 
-def _grid(compiled: CompiledModel, data: Data, held: tuple[int, ...]) -> Array:
+def _grid(objective: Objective, held: tuple[int, ...]) -> Array:
     """Trial values of the coordinates, of shape (coordinates, side, side, ...)."""
-    size = len(compiled.names)
+    compiled, data, size = objective.unscaled.compiled, objective.data, objective.unscaled.size
     sides = COARSE_SIDES if compiled.scale and not compiled.fixed else FINE_SIDES
     spanned = size - len(held)
     side = sides.get(spanned) or max(3, int(MOST_POINTS ** (1 / max(spanned, 1))))
-    line = _reach(compiled, data) * _spacing(side) + SHIFT
+    line = _reach(objective) * _spacing(side) + SHIFT
     if compiled.can_fall:  # the only curves whose rate stays positive may lie at an edge
         line = np.append(min(line[0] - 1, EDGE), line)
 
