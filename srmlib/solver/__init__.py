@@ -9,8 +9,9 @@ The rest of the package comes in by these names alone, and never asks which esti
 
 To read the method, start at `nhpp` and follow it down: `search` finds the global optimum, from the
 grid in `starts` by the local optimization in `newton`, and `diagnosis` says what kind of point it
-is. They work on the objectives in `likelihood`, which add up the terms in `unscaled`. Those come
-from `compiled`: NumPy code that `symbolic` derives with SymPy, and that `cache` keeps between runs.
+is, with `ridge` for a limit. They work on the objectives in `likelihood`, which add up the terms in
+`unscaled`. Those come from `compiled`: NumPy code that `symbolic` derives with SymPy, and that
+`cache` keeps between runs.
 """
 
 from collections.abc import Mapping

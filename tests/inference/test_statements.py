@@ -27,8 +27,8 @@ NAMED = {
     "the delayed S-shaped curve": "delayed_s",
     "the Rayleigh curve": "rayleigh",
 }
-# Values on the way to each end of a range; for a real parameter, in spans of the data. A refit at an
-# extreme value can stop short, so the best of the further ones counts.
+# Values on the way to each end of a range; for a real parameter, in spans of the data. A refit at
+# an extreme value can stop short, so the best of the further ones counts.
 WAYS = {"0": (1e-4, 1e-6, 1e-16), "inf": (1e4, 1e6, 1e16), "1": (1 - 1e-6, 1 - 1e-14)}
 SPANS = np.array([3, 300])
 

@@ -2,4 +2,5 @@
 
 The way in is `derivation.Derivation`. It frees the formula from the unit of time (`units`), takes
 logarithms that keep their digits (`logarithm`, `special`), and writes the result out (`code`).
+The signs that those steps need come from `sample`.
 """
