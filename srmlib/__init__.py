@@ -25,6 +25,7 @@ _HOMES = {
     "prequential": "evaluation.prequential",
     "read": "reading",
     "relatives": "evaluation.nesting",
+    "solve_equation": "evaluation.equation",
     "t": "model",
 }
 __all__ = list(_HOMES)

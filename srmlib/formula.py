@@ -3,7 +3,8 @@
 import ast
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -31,7 +32,7 @@ _PRINTED_SIGNS = str.maketrans("[]{}−–·×⋅∗", "()()--****")
 _EXAMPLE = "Write every product with *, as in a*(1 - exp(-b*t))"
 
 
-def parse(text: str) -> sp.Expr:
+def parse(text: str, functions: Mapping[str, Callable[..., Any]] = FUNCTIONS) -> sp.Expr:
     """The expression in `text`. Any name that is no function or constant is a positive symbol.
 
     >>> parse("m(t) = a*(1 - e^(-lambda*t))")
@@ -39,12 +40,9 @@ def parse(text: str) -> sp.Expr:
     """
     if not isinstance(text, str) or len(text) > LONGEST:
         raise DataError(f"a formula must be text of at most {LONGEST} characters")
-    python = (
-        re.sub(r"^\s*m\s*\(\s*t\s*\)\s*=", "", text).replace("^", "**").translate(_PRINTED_SIGNS)
-    )
-    python = re.sub(r"\blambda\b", "lambda_", " ".join(python.split()))
+    python = re.sub(r"^m ?\( ?t ?\) ?= ?", "", plain(text))
     try:
-        expression = _built(ast.parse(python, mode="eval").body)
+        expression = _built(ast.parse(python, mode="eval").body, functions)
     except (SyntaxError, ValueError, RecursionError) as error:
         if isinstance(error, DataError):
             raise DataError(f"in the formula {text!r}, {error}") from None
@@ -55,21 +53,28 @@ def parse(text: str) -> sp.Expr:
     return expression
 
 
-def _built(node: ast.expr) -> sp.Expr:
+def plain(text: str) -> str:
+    """Printed signs and brackets as Python writes them, on one line."""
+    python = " ".join(text.split()).translate(_PRINTED_SIGNS).replace("^", "**")
+    return re.sub(r"\blambda\b", "lambda_", python)
+
+
+def _built(node: ast.expr, functions: Mapping[str, Callable[..., Any]]) -> sp.Expr:
+    part = partial(_built, functions=functions)
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             return _applied(operator.pos, sp.Rational(repr(min(value, LARGEST_NUMBER))))
         case ast.Name(id=name):
-            return _named(name.removesuffix("_") if name == "lambda_" else name)
+            return _named(name)
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_built(operand))
+            return _OPERATORS[type(op)](part(operand))
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-            return _applied(_OPERATORS[type(op)], _built(left), _built(right))
-        case ast.Call(ast.Name(id=name), arguments, []) if name in FUNCTIONS:
-            count = 2 if FUNCTIONS[name] in _TWO_ARGUMENTS else 1
+            return _applied(_OPERATORS[type(op)], part(left), part(right))
+        case ast.Call(ast.Name(id=name), arguments, []) if name in functions:
+            count = 2 if functions[name] in _TWO_ARGUMENTS else 1
             if len(arguments) != count:
                 raise DataError(f"{name} takes {count} argument{'s' * (count > 1)}")
-            return _applied(FUNCTIONS[name], *map(_built, arguments))
+            return _applied(functions[name], *map(part, arguments))
         case ast.Call(function):
             raise DataError(
                 f"{ast.unparse(function)} is no known function. {_EXAMPLE}. The functions are: "
@@ -83,7 +88,7 @@ def _named(name: str) -> sp.Expr:
         raise DataError(f"{name} needs its argument in brackets")
     if re.fullmatch(r"[^\W\d]t|(alpha|beta|gamma|lambda)t", name):
         raise DataError(f"{name} would be a parameter of its own. Write {name[:-1]}*t")
-    return CONSTANTS.get(name) or sp.Symbol(name, positive=True)
+    return CONSTANTS.get(name) or sp.Symbol("lambda" if name == "lambda_" else name, positive=True)
 
 
 def _applied(function: Callable[..., Any], *arguments: sp.Expr) -> sp.Expr:
@@ -95,7 +100,7 @@ def _applied(function: Callable[..., Any], *arguments: sp.Expr) -> sp.Expr:
     if function is operator.pow:
         is_root = rest[0].is_Rational and not rest[0].is_Integer
         arguments = _inexact(first) if is_root else first, _inexact(*rest)
-    elif "gamma" in function.__name__ or function is sp.exp and first.has(sp.log):
+    elif "gamma" in getattr(function, "__name__", "") or function is sp.exp and first.has(sp.log):
         arguments = tuple(map(_inexact, arguments))
     result = function(*arguments)
     for part in [result] if result.is_number else result.atoms(sp.Number):

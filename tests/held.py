@@ -8,7 +8,7 @@ import exact
 import mpmath
 import numpy as np
 import sympy as sp
-from scipy import special
+from scipy import optimize, special
 
 import srmlib
 
@@ -62,6 +62,16 @@ def confirmed(model, params, data):
         if has_spike or min(*at, *before, *first) < 0:
             return -np.inf
         return float(mpmath.re(exact.loglik(model, params, data)))
+
+
+@np.errstate(all="ignore")
+def leads_to_a_spike(model, params, data):
+    """Whether the way up from positive `params` ends in a spike, so that they are no peak."""
+    loglik, start = _loglik(model, data), np.log(list(params.values()))
+    top = optimize.minimize(
+        lambda u: -loglik(np.exp(u)), start, method="Nelder-Mead", options={"maxfev": 5000}
+    )
+    return confirmed(model, dict(zip(params, np.exp(top.x), strict=True)), data) == -np.inf
 
 
 def faults_left(model, params, data):

@@ -34,6 +34,7 @@ BARRIER = 1e-6  # light enough to leave the limits' printed digits alone
 SINGULAR = 1e-13  # relative: a smaller eigenvalue of the Hessian is a redundant direction
 SHRINKAGE = 1e-3  # the weight of |u|² / 2 that brings a runaway fit back to finite coordinates
 PENALTY = 100  # how much sharper than the likelihood the penalty is, so that targets are nearly met
+MOST_TURNS = 4  # of traces that each start where another one ended
 CLIMBS, SPREADS = 15, (2, 4, 8)  # random starts for each coordinate after the first; their spreads
 
 # The walk outwards, in units: a factor e, or one standard error for a parameter of either sign.
@@ -89,21 +90,21 @@ class Profile:
         found: dict[str, list[Range]] = {name: [] for name in filter(self.has, [*names, REMAINING])}
         floor = self.estimate.maximum - deviate**2 / 2
 
-        def cover(z: Array) -> None:
+        def cover(z: Array, turns: int = MOST_TURNS) -> None:
             """Trace each quantity whose value at `z` is in none of its ranges so far."""
             ends = []
             for name, ranges in found.items():
                 value = self._quantity(name, z)[0]
                 value = math.inf if math.isnan(value) else value  # too many faults left to count
-                slack = self._step(name) / 100
+                slack = np.nan_to_num(self._step(name)) / 100
                 if not any(low - slack <= value <= high + slack for low, high in ranges):
                     low, below = self._trace(name, -1, deviate, z)
                     high, above = self._trace(name, 1, deviate, z)
                     ranges.append((min(low, value), max(high, value)))
                     ends += [x for x in (below, above) if self._passes(x, floor)]
             edge.extend(ends)
-            for end in ends:
-                cover(end)
+            for end in ends if turns else []:
+                cover(end, turns - 1)
 
         edge: list[Array] = []  # the points at which traces ended
         for z in [self._start.u, self.optimum, *self._witnesses(floor)]:

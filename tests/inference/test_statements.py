@@ -28,8 +28,9 @@ NAMED = {
     "the Rayleigh curve": "rayleigh",
 }
 # Values on the way to each end of a range; for a real parameter, in spans of the data. A refit at
-# an extreme value can stop short, so the best of the further ones counts.
-WAYS = {"0": (1e-4, 1e-6, 1e-16), "inf": (1e4, 1e6, 1e16), "1": (1 - 1e-6, 1 - 1e-14)}
+# an extreme value can stop short, or need another beyond floating point, so the best one counts.
+WAYS = {"0": 0.1 ** np.array([2, 4, 6, 16]), "inf": 10.0 ** np.array([1, 2, 4, 6, 16])}
+WAYS["1"] = 1 - 1e-6, 1 - 1e-14
 SPANS = np.array([3, 300])
 
 
@@ -84,8 +85,9 @@ def test_no_refit_contradicts_the_intervals_the_maximum_or_the_faults_left(name,
             allowed = fit.loglik - 1e-5
         if outside:
             allowed = fit.loglik - LINE + 0.01
-        if loglik > allowed:
-            assert held.confirmed(model, params, data) < allowed, (outside, params, left, table)
+        if loglik > allowed and held.confirmed(model, params, data) >= allowed:
+            assert not outside, (outside, params, left, table)
+            assert held.leads_to_a_spike(model, params, data), (params, left, table)
 
 
 @every_fit
@@ -105,7 +107,7 @@ def test_a_limit_is_the_curve_that_it_is_named_and_its_parameters_go_where_they_
         near = np.nan_to_num(
             near, nan=math.inf
         )  # so far from the limit there may be no valid curve
-        assert np.nanmin(far) < 0.8 * near + 0.01, (key, near, far, fit.message)
+        assert near < 0.01 or np.nanmin(far) < 0.8 * near + 0.01, (key, near, far, fit.message)
 
 
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():

@@ -1,0 +1,159 @@
+"""The closed form of m(t) from dm/dt = rate(t, m), and the check of one against its equation."""
+
+import multiprocessing
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from joblib import Parallel, delayed
+
+from srmlib import piecewise
+from srmlib.data import DataError
+from srmlib.formula import FUNCTIONS
+from srmlib.model import algebra, t
+
+m = sp.Symbol("m", positive=True)
+SECONDS = 30  # that SymPy gets to find a solution
+_factored = partial(algebra, sp.factor)
+
+
+class Equation(NamedTuple):
+    """dm/dt = `rate`, where m is `level` at `time`."""
+
+    rate: sp.Expr
+    time: sp.Expr
+    level: sp.Expr
+
+    def __str__(self) -> str:
+        return f"dm/dt = {self.rate}, with m({self.time}) = {self.level}"
+
+    def solution(self) -> sp.Expr:
+        """m(t). It is sought in another process, which can be stopped."""
+        if self.rate.subs(m, self.level) == 0:
+            raise DataError(
+                f"{self}, stays at {self.level}. Give another start, such as m(0) = m0, or give "
+                "your own solution as `mean`"
+            )
+        with suppress(multiprocessing.TimeoutError):
+            [found] = Parallel(2, backend="loky", timeout=SECONDS)([delayed(_solution)(self)])
+            if found is not None:
+                return found
+        raise DataError(
+            f"SymPy found no closed form for {self}, within {SECONDS} seconds. "
+            "Give your own solution as `mean`, and it will be checked against the equation"
+        )
+
+    def holds_for(self, mean: sp.Expr) -> bool:
+        """Whether `mean` has this rate at short and long times, and after each change."""
+        changes = piecewise.change_times(sp.Tuple(mean, self.rate), t)
+        times = [*np.geomspace(1e-8, 0.9, 9), *(1.001 * time for time in changes)]
+        return all(_agree(mean.diff(t), self.rate.subs(m, mean), mean, time) for time in times)
+
+    def starts(self, mean: sp.Expr) -> bool:
+        """Whether `mean` has this start."""
+        return _agree(_at(mean, self.time), self.level, sp.S.One, 0.5)
+
+
+def _agree(left: sp.Expr, right: sp.Expr, size: sp.Expr, time: float) -> bool:
+    """Whether the two are equal at this time and random parameters, to 25 digits of `size`."""
+    parts, random = sp.Tuple(left, right, size), np.random.default_rng(int(1e12 * time))
+    names = sorted({str(symbol) for symbol in parts.free_symbols})
+    values = {name: random.uniform(0.2, 0.9) for name in names} | {"t": time}
+    point = {symbol: sp.Float(values[str(symbol)], 80) for symbol in parts.free_symbols}
+    first, second, third = (part.xreplace(point).evalf(80) for part in parts)
+    return bool(abs(complex(first - second)) <= abs(complex(first / 10**9)) + abs(third / 10**25))
+
+
+def _solution(equation: Equation) -> sp.Expr | None:
+    """Each period between changes starts where the last one ended."""
+    rate, time, level = equation
+    changes, means = piecewise.change_times(rate, t), []
+    for piece, end in zip(piecewise.pieces(rate, t, changes), [*changes, t], strict=True):
+        period = Equation(piece, time, level)
+        if (mean := next(filter(lambda x: _is_right(x, period), _tried(period)), None)) is None:
+            return None
+        means.append(mean)
+        time, level = end, mean.subs(t, end)
+    whole = piecewise.joined(means, [t <= time for time in changes])
+    return whole if equation.starts(whole) else None  # a start may be given after a change
+
+
+def _is_right(mean: sp.Expr, equation: Equation) -> bool:
+    is_complex = any(x.args[0].is_negative and not x.is_real for x in mean.atoms(sp.log, sp.Pow))
+    is_usual = {x.func for x in mean.atoms(sp.Function)} <= {*FUNCTIONS.values()}
+    if is_complex or not is_usual or mean.has(sp.I, sp.Integral, sp.nan, sp.zoo, sp.oo, m):
+        return False
+    return equation.holds_for(mean) and equation.starts(mean)
+
+
+def _tried(equation: Equation) -> Iterator[sp.Expr]:
+    """What each method gives, the quickest first."""
+    for method in _by_integrating_factor, _by_separation, _by_dsolve:
+        with suppress(Exception):  # SymPy gives up in many ways
+            yield from method(*equation)
+
+
+def _by_integrating_factor(rate: sp.Expr, time: sp.Expr, level: sp.Expr) -> Iterator[sp.Expr]:
+    """For dm/dt = b(t) (a(t) - m). The factor is exp of the integral of b(t), or 1 / `decay`."""
+    speed, inflow = -rate.diff(m), rate.subs(m, 0)
+    if speed.has(m):
+        return
+    powers, exponent = sp.S.One, sp.S.Zero
+    for factor, now, first in _integral(speed, time):
+        if now.func == sp.log:
+            powers *= _factored(sp.exp(first - now)) ** factor
+        else:
+            exponent -= factor * (now - first)
+    fading = sp.exp(exponent)
+    decay = powers * fading
+    if speed and not (content := _factored(inflow / speed)).has(t):
+        yield content * (1 - decay) + level * decay
+    terms = _integral(inflow / decay, time)
+    gained = sum(c * (sp.powsimp(now * fading) - first * fading) for c, now, first in terms)
+    yield powers * sp.factor_terms(gained) + level * decay
+
+
+def _by_separation(rate: sp.Expr, time: sp.Expr, level: sp.Expr) -> Iterator[sp.Expr]:
+    """For dm/dt = g(t) h(m): the integral of 1 / h from the start is that of g."""
+    parts, unknown = sp.separatevars(rate, [t, m], dict=True), sp.Dummy(positive=True)
+    reached = sp.integrate(1 / parts[m], m, conds="none")
+    elapsed = sum(c * (now - first) for c, now, first in _integral(parts[t], time))
+    for mean in sp.solve(sp.factor(reached - reached.subs(m, level)) - unknown, m, check=False):
+        yield sp.simplify(mean).subs(unknown, parts["coeff"] * elapsed)
+
+
+def _by_dsolve(rate: sp.Expr, time: sp.Expr, level: sp.Expr) -> Iterator[sp.Expr]:
+    curve = sp.Function("m")
+    found = sp.dsolve(curve(t).diff(t) - rate.subs(m, curve(t)), ics={curve(time): level})
+    for each in np.ravel(found):
+        # With its exponent cancelled, exp(x + log(-c)) becomes -c exp(x), which is real.
+        yield sp.simplify(_general(each.rhs).replace(sp.exp, lambda x: sp.exp(sp.cancel(x))))
+
+
+def _integral(expr: sp.Expr, start: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """The integral from `start` to t, as terms c (g(t) - g(start)): each c, g(t) and g(start)."""
+    expr = _factored(sp.expand_power_base(expr))
+    # SymPy is slow with t^k, as in Weibull's curve, so that becomes the variable.
+    powers = [x.exp.as_coeff_Add()[1] for x in sp.ordered(expr.atoms(sp.Pow)) if x.base == t]
+    k = next(filter(None, powers), sp.S.One)
+    in_power = sp.powsimp(sp.expand_power_exp(expr * t).subs(t, t ** (1 / k))) / (k * t)
+    found = _general(sp.integrate(in_power, t)).subs(t, t**k)
+    factors: dict[sp.Expr, sp.Expr] = defaultdict(int)
+    for term in sp.Add.make_args(sp.expand(found, power_exp=False, log=False)):
+        factor, function = _factored(term).as_independent(t, as_Add=False)
+        factors[sp.powsimp(function)] += factor
+    return [(_factored(c), g, _at(g, start)) for g, c in factors.items()]
+
+
+def _at(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
+    value = expr.subs(t, time)
+    return expr.limit(t, time) if value.has(sp.nan, sp.zoo) else value
+
+
+def _general(expr: sp.Expr) -> sp.Expr:
+    """`expr` without its special cases, such as two parameters that are equal."""
+    return expr.replace(sp.Piecewise, lambda *cases: next(x for x, c in cases if not c.has(sp.Eq)))
