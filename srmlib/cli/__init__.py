@@ -11,8 +11,8 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module, metadata
 from typing import NoReturn
 
@@ -34,23 +34,20 @@ class _Parser(argparse.ArgumentParser):
         raise DataError(f"{message}. See `{self.prog} --help`.")
 
 
-@contextmanager
-def _stopping_cleanly() -> Iterator[None]:
+def _stopping_cleanly() -> ExitStack:
+    """A context in which a request to stop is handled as Ctrl-C is."""
+
     def stop(number: int, _: object) -> NoReturn:
         raise KeyboardInterrupt(number)  # it unwinds as Ctrl-C does, and shuts down any kernel
 
     # Only the main thread may set handlers, and a signal that nohup ignores must stay ignored.
     names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [
-        n for n in signal.Signals if n.name in names and signal.getsignal(n) == signal.SIG_DFL
-    ]
-    for number in numbers:
-        signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
+    on_exit = ExitStack()
+    for number in signal.Signals:
+        if number.name in names and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, stop)
+            on_exit.callback(signal.signal, number, signal.SIG_DFL)
+    return on_exit
 
 
 def _parser(argv: Sequence[str]) -> _Parser:

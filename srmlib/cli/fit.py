@@ -94,15 +94,16 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _entry(fit: Fit) -> dict[str, Any]:
-    numbers = {"loglik": fit.loglik, "aic": fit.aic}
-    if shift := fit.function.shift:
-        numbers["shift"] = shift
-    return {
+    entry = {
         "model": fit.model.name,
         "status": fit.status,
-        "params": finite(fit.params),
-        **finite(numbers),
+        "params": fit.params,
+        "loglik": fit.loglik,
+        "aic": fit.aic,
     }
+    if shift := fit.function.shift:
+        entry["shift"] = shift
+    return finite(entry)
 
 
 def _print_ranking(table: pd.DataFrame, fits: dict[str, Fit]) -> None:

@@ -4,8 +4,6 @@ import argparse
 import json
 import sys
 
-import pandas as pd
-
 from srmlib.cli.shared import about, add_data, add_questions, finite, read_options
 from srmlib.datasets import open_data
 from srmlib.report.answers import Answers
@@ -15,12 +13,8 @@ from srmlib.report.words import Words
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data(parser)
-    add_questions(parser, but=("models", "replicates"))
+    add_questions(parser, but="replicates")
     parser.add_argument("--json", action="store_true", help="print JSON, and notes on stderr")
-
-
-def _plain(answers: dict[str, pd.Series]) -> dict[str, object]:
-    return {name: finite(answer) for name, answer in answers.items()}
 
 
 def run(args: argparse.Namespace) -> None:
@@ -36,8 +30,8 @@ def run(args: argparse.Namespace) -> None:
         "period": report.settings.period,
         "level": report.settings.level,
         **dict.fromkeys(["failures", "rate", "remaining"]),  # null on thin data
-        **_plain(report.answers),
-        "waits": _plain(report.waits),
+        **report.answers,
+        "waits": report.waits,
     }
     print(notes, file=sys.stderr)
-    print(json.dumps(found, allow_nan=False, indent=1))
+    print(json.dumps(finite(found), allow_nan=False, indent=1))

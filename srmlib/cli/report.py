@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_data(parser)
     add_models(parser)
-    add_questions(parser, but=("models",))
+    add_questions(parser)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -34,14 +34,13 @@ def add_models(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_questions(parser: argparse.ArgumentParser, but: tuple[str, ...]) -> None:
-    """A report's settings, but for those named."""
+def add_questions(parser: argparse.ArgumentParser, but: str = "") -> None:
+    """A report's settings, but for the one named and the models, which `add_models` gives."""
     group = parser.add_argument_group("the questions, with times in the file's unit")
     for setting in fields(Settings):
-        kind, meaning = setting.metadata["kind"], setting.metadata["meaning"]
-        if setting.name not in but:
-            flag, value = setting.name.replace("_", "-"), "NAME" if kind is str else "N"
-            group.add_argument(f"--{flag}", type=kind, metavar=value, help=meaning)
+        if setting.name not in ("models", but):
+            flag, value = setting.name.replace("_", "-"), "NAME" if setting.type is str else "N"
+            group.add_argument(f"--{flag}", type=setting.type, metavar=value, **setting.metadata)
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -49,9 +48,11 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in FLAGS if (value := getattr(args, name)) is not None}
 
 
-def finite(numbers: Any) -> dict[str, float | None]:
-    """A dict or Series of numbers for JSON, which has no inf or NaN."""
-    return {key: value if math.isfinite(value) else None for key, value in numbers.items()}
+def finite(value: Any) -> Any:
+    """A value for JSON, which has no inf or NaN. A dict or a Series is taken item by item."""
+    if hasattr(value, "items"):
+        return {key: finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def about(data: Data) -> dict[str, Any]:

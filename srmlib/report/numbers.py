@@ -52,10 +52,11 @@ class Report(Answers):
     @cached_property
     def plausible(self) -> list[Fit]:
         """The model with the lowest AIC, and those that fit about as well."""
-        ranked = [self.fits[name] for name in ([] if self.thin else self.ranking["model"])]
+        if self.thin:
+            return []
         usable = [
             fit
-            for fit in ranked
+            for fit in self.ranking["model"].map(self.fits)
             # A curve with a parameter for nearly every point would fit anything.
             if math.isfinite(fit.aic) and fit.k + 2 <= self.data.times.size
         ]

@@ -1,11 +1,9 @@
 """What a report is asked. Checking the settings takes no fit and no kernel."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,13 +14,13 @@ FEWEST_REPLICATES = 40
 HORIZON = 1000  # times the testing so far: the longest period or mission
 
 
-def _setting(meaning: str, kind: type = float) -> Any:
-    return field(default=None, metadata={"meaning": meaning, "kind": kind})
+def _setting(meaning: str) -> Any:
+    return field(default=None, metadata={"help": meaning})
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Each is a notebook parameter and a flag. None asks for the default."""
+    """Each is a notebook parameter and a flag of the type given here. None asks for the default."""
 
     period: float = _setting("how far ahead to forecast (default: about a tenth of the test time)")
     mission: float = _setting("how long to run without failure (a target)")
@@ -32,13 +30,13 @@ class Settings:
     field_fix_cost: float = _setting("the cost of fixing a fault found after release")
     time_cost: float = _setting("the cost of testing for one unit of time")
     level: float = _setting("the level of every range (default: 0.95)")
-    replicates: int = _setting("bootstrap samples for the fitted curve (default: 100)", int)
-    seed: int = _setting("the random seed (default: 0)", int)
-    unit: str = _setting("the name of the file's unit of time, such as hour", str)
-    models: list[str] = _setting("the models to fit (default: all)", list)
+    replicates: int = _setting("bootstrap samples for the fitted curve (default: 100)")
+    seed: int = _setting("the random seed (default: 0)")
+    unit: str = _setting("the name of the file's unit of time, such as hour")
+    models: list[str] = _setting("the models to fit (default: all)")
 
     @classmethod
-    def among(cls, namespace: Mapping[str, Any]) -> Settings:
+    def among(cls, namespace: Mapping[str, Any]) -> Self:
         """The settings found among a notebook's variables or a command's arguments."""
         return cls(**{name: namespace[name] for name in namespace.keys() & vars(cls())})
 
@@ -50,7 +48,7 @@ class Settings:
     def costs(self) -> tuple[float, float, float]:
         return self.test_fix_cost, self.field_fix_cost, self.time_cost
 
-    def completed(self, data: Data) -> Settings:
+    def completed(self, data: Data) -> Self:
         """These settings with defaults to suit `data`, or a DataError that names the wrong one."""
         self._check(data)
         period = round_number(data.end / 10)
@@ -61,7 +59,7 @@ class Settings:
         if self.mission or self.target_reliability:
             values.update(mission=round_number(data.end / data.failures), target_reliability=0.9)
         values.update(self.given(), unit=_unit(self.unit, data.source))
-        return Settings(**values)
+        return replace(self, **values)
 
     def _check(self, data: Data) -> None:
         for name, value in self.given().items():

@@ -162,18 +162,21 @@ class View:
 
     def ranking(self) -> None:
         """The models, by AIC."""
-        report, rows = self.report, {}
-        for row in report.ranking.itertuples() if report.leader else ():
-            if (fit := report.fits[row.model]).status != "failed":
-                rows[fit.label] = {
-                    "AIC": formatted(row.aic, "z,.1f"),
-                    "Behind": formatted(row.delta_aic, "z,.1f"),
-                    "Fit": "at an edge" if fit.status == "boundary" else "regular",
-                }
-        if rows:
-            self._table("ranking", rows, "The models, best first")
-            if failed := [name for name, fit in report.fits.items() if fit.status == "failed"]:
-                self.article.say(f"Could not be fitted (srmlib fit says why): {', '.join(failed)}.")
+        report = self.report
+        if not report.leader:
+            return
+        rows = {
+            report.fits[row.model].label: {
+                "AIC": formatted(row.aic, "z,.1f"),
+                "Behind": formatted(row.delta_aic, "z,.1f"),
+                "Fit": "at an edge" if row.status == "boundary" else "regular",
+            }
+            for row in report.ranking.itertuples()
+            if row.status != "failed"
+        }
+        self._table("ranking", rows, "The models, best first")
+        if failed := [name for name, fit in report.fits.items() if fit.status == "failed"]:
+            self.article.say(f"Could not be fitted (srmlib fit says why): {', '.join(failed)}.")
 
     def _band(self, ax: Axes, what: str) -> pd.Series:
         """Draw the leader's curve in its band, and return the band's upper edge."""
