@@ -63,10 +63,8 @@ def _is_ours(file: Path) -> bool:
 def _write(file: Path, content: bytes) -> None:
     """Write in one step, so that another process never reads half an entry."""
     file.parent.mkdir(parents=True, exist_ok=True)
-    handle, draft = tempfile.mkstemp(dir=file.parent)
-    try:
-        with os.fdopen(handle, "wb") as stream:
-            stream.write(content)
-        Path(draft).replace(file)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory(dir=file.parent) as folder:
+        draft = Path(folder, "draft")
+        draft.touch(0o600)  # private, whatever the umask
+        draft.write_bytes(content)
+        draft.replace(file)

@@ -174,7 +174,7 @@ def solve(model: GapModel, data: Data) -> Estimate:
         said.append("The gaps scatter no more than exponential ones: alpha has no finite estimate.")
     status, bounds = "boundary" if said else "converged", model.bounds | {"N": (n, math.inf)}
     return Estimate(
-        model, data, "mle", {}, status, params, bounds, gap, loglik, cause=" ".join(said)
+        model, data, "mle", {}, status, params, bounds, gap, float(loglik), cause=" ".join(said)
     )
 
 
@@ -187,9 +187,9 @@ def _best_given(growth: float, model: GapModel, gaps: Array) -> tuple[float, flo
     def loglik(width: float) -> float:
         """With the scaled gaps Pareto, of scale 1 / `width`; at 0 they are exponential."""
         if not width:
-            return float(constant - n * np.log(scaled.sum()))
+            return constant - n * np.log(scaled.sum())
         logs = np.log1p(width * scaled)
-        return float(constant - n * np.log(logs.sum() / width) - logs[:-1].sum())
+        return constant - n * np.log(logs.sum() / width) - logs[:-1].sum()
 
     widths = SCATTERS * gaps.size / scaled.sum()
     width = _highest(loglik, widths) if model.scattered else 0
@@ -202,9 +202,11 @@ def _best_given(growth: float, model: GapModel, gaps: Array) -> tuple[float, flo
 def _highest(function: Callable[[float], float], grid: Array) -> float:
     """Where a function peaks: near the best point of the grid, or at one of its ends."""
     heights = np.nan_to_num([function(x) for x in grid], nan=-np.inf)
-    j = int(heights.argmax())
-    near = grid[max(j - 1, 0)], grid[min(j + 1, grid.size - 1)]
+    j = heights.argmax()
+    near = grid.take([j - 1, j + 1], mode="clip")
     options = {"xatol": 1e-10 * near[1]}
     peak = scipy.optimize.minimize_scalar(lambda x: -function(x), bounds=near, options=options)
-    ends = [grid[end] for end in (0, -1) if heights[end] > -peak.fun - AT_END]
-    return float(ends[0] if ends else peak.x)
+    for end in 0, -1:
+        if heights[end] > -peak.fun - AT_END:
+            return float(grid[end])
+    return float(peak.x)

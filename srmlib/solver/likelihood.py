@@ -39,7 +39,7 @@ class Point(NamedTuple):
     @property
     def merit(self) -> Any:
         """The value that can be relied on. Climbing this, a solver cannot chase rounding error."""
-        return self.value - NOISE_MARGIN * self.noise
+        return self.value - self.doubt
 
     @property
     def usable(self) -> bool:
@@ -145,12 +145,10 @@ class Likelihood(Objective):
     def _parts(self, u: Array, slopes: bool) -> tuple[Array, Array]:
         """Two jets at scale 1: the sum of the failures' terms, and the log of the total."""
         term: Any = self.unscaled.between if self.counted else self.unscaled.rate
-        terms = None
+        terms: Any = 0
         for weights, where in self.pieces:
             each = term(*where, u, slopes)
-            part = each[..., : weights.size] @ weights
-            terms = part if terms is None else terms + part
-        assert terms is not None
+            terms += each[..., : weights.size] @ weights
         terms[VALUE] += self.constant
         return terms, each[..., -1] if self.counted else self._log_total(u, slopes)
 
@@ -184,7 +182,6 @@ class Squares(Objective):
         weights, rows = self.weights, self.unscaled.rows(slopes)
         parts = [self.unscaled.mean(self.log_time[c], u, slopes) for c in _chunks(weights.size)]
         logs = np.concatenate(parts, -1)
-        log_scale: Any = np.zeros(1)
         if self.profiled:  # work relative to the last value, since the logs can be huge
             last = logs[..., -1:].copy()
             last[ERROR] = 0
@@ -193,7 +190,7 @@ class Squares(Objective):
             best = ((relative * self.observed) @ weights / (relative**2 @ weights))[..., None]
             fitted, log_scale = best * relative, np.log(best) - last[VALUE]
         else:
-            fitted = np.exp(logs[VALUE])
+            fitted, log_scale = np.exp(logs[VALUE]), np.zeros(1)
         logs[ERROR:, fitted == 0] = 0  # a value that has underflowed has no error and no slopes
 
         residual = fitted - self.observed

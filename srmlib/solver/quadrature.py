@@ -23,8 +23,8 @@ def log_integral(
 
     `log_rate` takes log times, and whether to give slopes. `rows` is the layout of the result.
     """
-    start, stop = np.where(start > -np.inf, start, stop - NEGLIGIBLE)[:, None], stop[:, None]
-    start, stop = _part_that_matters(log_rate, start, stop)
+    start = np.where(start > -np.inf, start, stop - NEGLIGIBLE)
+    start, stop = _part_that_matters(log_rate, start[:, None], stop[:, None])
     log_time = start + (stop - start) * _NODES
     nodes = log_rate(log_time, rows.first.size > 0)
     terms = nodes[VALUE] + log_time + _LOG_WEIGHTS

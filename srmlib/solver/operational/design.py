@@ -57,8 +57,7 @@ class Design:
         self.data, self.effort = checked(data), effort
         given = [covariates] if np.isscalar(covariates) else covariates
         self.covariates: list[Any] = [] if given is None else list(given)
-        efforts = [] if effort is None else [effort]
-        self.columns = efforts + self.covariates
+        self.columns = self.covariates if effort is None else [effort, *self.covariates]
         self.seeks_change = change_point is True or change_point is np.True_
         self.known_change = None
         if not isinstance(change_point, bool | np.bool_ | None):
@@ -70,9 +69,9 @@ class Design:
         self.is_uneven = self.changes or bool(self.columns)
 
         self.meanings = {f"beta_{x}": f"log of the pace per unit of {x}" for x in self.covariates}
-        self.coefficients = [f"beta_{x}" for x in self.covariates] + [FACTOR] * self.changes
-        self.bounds = dict.fromkeys(self.meanings, (-math.inf, math.inf))
         self.meanings |= {FACTOR: "pace after the change, over that before", TIME: "when it came"}
+        self.coefficients = [f"beta_{x}" for x in self.covariates] + [FACTOR] * self.changes
+        self.bounds = dict.fromkeys(self.coefficients, (-math.inf, math.inf))
         if self.changes:
             self.bounds[FACTOR] = 0, math.inf
         if self.seeks_change:
@@ -87,9 +86,13 @@ class Design:
 
     def options(self, **changed: Any) -> dict[str, Any]:
         """The arguments that give this design on other data with the same covariates."""
-        change = self.seeks_change or self.known_change
-        options = {"effort": self.effort, "covariates": self.covariates, "change_point": change}
-        return options | {"future": self.future} | changed
+        return {
+            "effort": self.effort,
+            "covariates": self.covariates,
+            "change_point": self.seeks_change or self.known_change,
+            "future": self.future,
+            **changed,
+        }
 
     def check(self, method: str) -> None:
         """Raise DataError if no model could be fitted with this design by this method."""
@@ -116,9 +119,9 @@ class Design:
     def doubt(self) -> str:
         """A sentence, if the effort looks like a running total."""
         steps = np.diff([] if self.effort is None else self.past[self.effort])
-        rises = steps.size > 4 and (steps >= 0).all() and 2 * np.count_nonzero(steps) > steps.size
-        advice = f"{self.effort} never falls: if it is a total already, give its steps."
-        return advice if rises else ""
+        if steps.size > 4 and steps.min() >= 0 and np.mean(steps > 0) > 0.5:
+            return f"{self.effort} never falls: if it is a total already, give its steps."
+        return ""
 
     def change_times(self) -> list[float | None]:
         """Where a change may be: at a failure or an interval's end, unless a covariate marks it."""
@@ -166,7 +169,7 @@ class Design:
         self.past = table[self.columns]
         effort = data.lengths if self.effort is None else table[self.effort].to_numpy()
         if (wrong := (effort < 0) | ((effort == 0) & (data.counts > 0))).any():
-            i = int(wrong.argmax())
+            i = wrong.argmax()
             raise DataError(
                 f"{self.effort} is {effort[i]:g} in interval {i + 1}: effort cannot be "
                 "negative, nor 0 where failures were found"
@@ -176,10 +179,11 @@ class Design:
         rows = pd.concat([self.past, self.future])
         coming = data.end + np.median(data.lengths) * np.arange(1, len(self.future) + 1)
         edges = np.concatenate([[0], data.times, coming])
-        work = np.diff(edges) if self.effort is None else rows[self.effort].to_numpy()
+        lengths = np.diff(edges)
+        work = lengths if self.effort is None else rows[self.effort].to_numpy()
         origins = [_origin(table[name]) for name in self.covariates]
         x = rows[self.covariates].to_numpy(float) - origins
-        self._steady = OperationalTime(edges[:-1], work / np.diff(edges), x)
+        self._steady = OperationalTime(edges[:-1], work / lengths, x)
 
     def _recent(self, lengths: Array, effort: Array) -> pd.DataFrame:
         """The mean of the last intervals or, if those were idle, of the last that saw testing."""
