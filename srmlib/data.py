@@ -36,13 +36,19 @@ class Source:
     unit_in_file: bool = True  # false for a bundled data set's unit, which its source gives
     warnings: tuple[str, ...] = ()
 
+    def scaled(self, factor: float) -> Source:
+        """Scaled times are no longer in the source's unit, nor on its calendar."""
+        if number(factor, "the time scale", above=0) == 1:
+            return self
+        return replace(self, unit="", start=None)
+
 
 def number(value: object, what: str, above: float = -math.inf, below: float = math.inf) -> float:
     """`value` as a float strictly between the limits, or a DataError that names `what`."""
     if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
         return float(value)
     limits = [
-        f"{side} {x:g}" for side, x in (("above", above), ("below", below)) if abs(x) < math.inf
+        f"{side} {x:g}" for side, x in (("above", above), ("below", below)) if math.isfinite(x)
     ]
     wanted = f"a number {' and '.join(limits)}" if limits else "a finite number"
     raise DataError(f"{what} must be {wanted}, not {value!r}")
@@ -58,7 +64,7 @@ def whole(value: object, what: str, least: int = 1) -> int:
 
 def _refuse(wrong: NDArray[np.bool_], values: Array, what: str, why: str) -> None:
     if wrong.any():
-        i = int(wrong.argmax())
+        i = wrong.argmax()
         raise DataError(f"{what} {i + 1} is {values[i]:g}: {why}")
 
 
@@ -141,7 +147,7 @@ class FailureTimes:
 
     def scaled(self, factor: float) -> FailureTimes:
         """The same failures with every time multiplied by `factor`."""
-        source = _scaled_source(self.source, factor)
+        source = self.source.scaled(factor)
         return FailureTimes(self.times * factor, self.end * factor, source=source)
 
     def until(self, time: float) -> FailureTimes:
@@ -220,7 +226,7 @@ class FailureCounts:
 
     def scaled(self, factor: float) -> FailureCounts:
         """The same counts with every time multiplied by `factor`."""
-        source = _scaled_source(self.source, factor)
+        source = self.source.scaled(factor)
         return FailureCounts(self.counts, self.times * factor, self._covariates, source=source)
 
     def until(self, time: float) -> FailureCounts:
@@ -265,12 +271,6 @@ def binned(data: Data, most: int) -> FailureCounts:
     if data.kind == "counts":
         ends = np.unique(data.times[data.times.searchsorted(ends - slack)])
     return FailureCounts(np.diff(seen_by(data, ends + slack), prepend=0), ends, source=data.source)
-
-
-def _scaled_source(source: Source, factor: float) -> Source:
-    """Scaled times are no longer in the source's unit, nor on its calendar."""
-    unchanged = number(factor, "the time scale", above=0) == 1
-    return source if unchanged else replace(source, unit="", start=None)
 
 
 def checked(data: object) -> Data:

@@ -34,8 +34,8 @@ UNITS = {
 
 def bundled() -> dict[str, Path]:
     """The file of each data set in data/, by name."""
-    folders = [HOME / "data" / part for part in (".", "musa", "tomcat", "dmetrics")]
-    files = [file for folder in folders for file in folder.glob("*.csv")]
+    folders = "data", "data/musa", "data/tomcat", "data/dmetrics"
+    files = [file for folder in folders for file in HOME.glob(f"{folder}/*.csv")]
     return {file.stem: file for file in sorted(files)}
 
 

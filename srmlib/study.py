@@ -1,8 +1,8 @@
 """Many models on many data sets: the fits and the summaries of notebooks/model_study.ipynb."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from srmlib.inference.quantiles import tails
 from srmlib.inference.simulation import simulate
 from srmlib.model import Model
 
-Rows = list[dict[Any, Any]]
+Rows = Iterable[dict[Any, Any]]
 
 # Models that reach the same limit differ by the solver's error alone, and that varies by machine.
 TIE = 1e-3
@@ -40,7 +40,7 @@ def backtest(
     Each model's last row is its fit to all the data: there `origin` equals `stop`.
     """
     tasks = [
-        ({"dataset": name}, (model, [*_cases(name, data, origins), _whole(data)], method))
+        ({"dataset": name}, model, [*_cases(name, data, origins), _whole(data)], method)
         for (name, data), model in product(datasets.items(), chosen(models))
     ]
     return _table(forecasts, tasks, n_jobs)
@@ -59,14 +59,14 @@ def _whole(data: Data) -> Case:
 
 
 def _table(
-    function: Callable[..., Rows],
-    tasks: list[tuple[dict[str, Any], Any]],
-    n_jobs: int | None = None,
+    function: Callable[..., Rows], tasks: list[tuple[Any, ...]], n_jobs: int | None = None
 ) -> pd.DataFrame:
     """The rows that `function` gives for each task, which is their labels and its arguments."""
-    done = parallel.each(function, [arguments for _, arguments in tasks], n_jobs)
-    labelled = zip(tasks, done, strict=True)
-    return pd.DataFrame([labels | row for (labels, _), rows in labelled for row in rows])
+
+    def labelled(labels: dict[str, Any], *arguments: Any) -> Rows:
+        return [labels | row for row in function(*arguments)]
+
+    return pd.DataFrame(chain(*parallel.each(labelled, tasks, n_jobs)))
 
 
 def recent_rate(data: Data, origin: float, share: float = 0.2) -> float:
@@ -105,7 +105,7 @@ def range_backtest(
     under each of LEVELS whether that range held.
     """
     tasks = [
-        ({"dataset": name}, (case, seed))
+        ({"dataset": name}, case, seed)
         for name, data in datasets.items()
         for case in _cases(name, data, origins)
     ]
@@ -113,18 +113,21 @@ def range_backtest(
 
 
 def _scored_ranges(case: Case, seed: int) -> Rows:
-    rows = []
     methods: dict[str, Any] = {
         "forecast": forecast(case.past, seed).failures,
         "recent_range": partial(recent_range, case.past),
     }
     for horizon, ahead in {"next": case, "end": case._replace(stop=case.data.end)}.items():
         for method, ask in methods.items():
-            ranges, came = {x: ask(ahead.stop - case.origin, x) for x in LEVELS}, ahead.came
-            row: dict[Any, Any] = {"origin": case.origin, "horizon": horizon, "method": method}
-            row |= {"median": ranges[LEVELS[0]]["median"], "score": interval_score(ranges, came)}
-            rows.append(row | {x: r["lower"] <= came <= r["upper"] for x, r in ranges.items()})
-    return rows
+            ranges = {x: ask(ahead.stop - case.origin, x) for x in LEVELS}
+            yield {
+                "origin": case.origin,
+                "horizon": horizon,
+                "method": method,
+                "median": ranges[LEVELS[0]]["median"],
+                "score": interval_score(ranges, ahead.came),
+                **{x: r["lower"] <= ahead.came <= r["upper"] for x, r in ranges.items()},
+            }
 
 
 def interval_score(ranges: Mapping[float, pd.Series], came: float) -> float:
@@ -193,8 +196,13 @@ def over_systems(values: pd.DataFrame, systems: Mapping[str, str], seed: int = 0
     for name, column in means.items():
         known, limits = column.dropna().to_numpy(), (np.nan, np.nan)
         if known.size >= FEWEST_SYSTEMS:
-            options = {"n_resamples": 10_000, "method": "percentile", "rng": whole(seed, "seed", 0)}
-            limits = stats.bootstrap([known], np.mean, **options).confidence_interval
+            limits = stats.bootstrap(
+                [known],
+                np.mean,
+                n_resamples=10_000,
+                method="percentile",
+                rng=whole(seed, "seed", 0),
+            ).confidence_interval
         rows[name] = [column.mean(), *limits]
     return pd.DataFrame(rows, ["estimate", "lower", "upper"]).T
 
@@ -211,7 +219,7 @@ def selection_trials(
     seeds = np.random.SeedSequence(whole(seed, "seed", 0)).spawn(len(keys))
     candidates = chosen(models)
     tasks = [
-        ({"truth": key, "replicate": j}, (truths[key], candidates, each))
+        ({"truth": key, "replicate": j}, truths[key], candidates, each)
         for (key, j), each in zip(keys, seeds, strict=True)
     ]
     return _table(_trial, tasks, n_jobs)
@@ -219,4 +227,5 @@ def selection_trials(
 
 def _trial(truth: Curve, models: list[Model], seed: np.random.SeedSequence) -> Rows:
     case = _whole(simulate(truth, seed))
-    return [row for model in models for row in forecasts(model, [case])]
+    for model in models:
+        yield from forecasts(model, [case])

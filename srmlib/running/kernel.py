@@ -29,11 +29,10 @@ def manager(stage: Path) -> type[AsyncKernelManager]:
     }
 
     class Manager(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=argv, language="python")
+        kernel_spec = KernelSpec(argv=argv, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**{**options, "env": env, "stderr": subprocess.DEVNULL})
+            options.update(env=env, stderr=subprocess.DEVNULL)
+            await super().start_kernel(**options)
 
     return Manager
