@@ -3,7 +3,7 @@
 import base64
 import html
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,13 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from srmlib import datasets, plots
-from srmlib.criteria import CLEAR
+from srmlib.criteria import CLEAR, adds_nothing, lead
 from srmlib.data import Data, DataError
 from srmlib.fitting import Fit, estimates  # noqa: F401 (notebooks take it from here)
 from srmlib.ledger import VERDICTS, Ledger
-from srmlib.running import notebooks, outputs, skipping, tables
+from srmlib.running import notebooks, outputs, skipping, tables, tex
 from srmlib.running.results import Results
+from srmlib.running.tables import as_math  # noqa: F401 (notebooks take it from here)
 
 _show = partial(display, raw=True)  # takes the content for each MIME type
 
@@ -112,16 +113,19 @@ class Article:
         beside: str = "published",
         latex: bool = False,
         bold: pd.DataFrame | None = None,
+        decimals: Collection[str] = (),
+        note: str = "",
     ) -> None:
         """Show a table to `digits` significant digits, and save it with one more.
 
         `number` is the paper's, or a word for a table that the paper lacks, or None to save
         nothing. Give `digits=None` for data. `published`, with the same labels, is set beside it
         under the heading `beside`. With `latex`, it is saved for LaTeX too. The cells that are
-        true in `bold` are shown in bold.
+        true in `bold` are shown in bold, and the rows or columns named in `decimals` to two
+        decimals. The `note` stands under the table in print.
         """
-        shown = tables.rounded(frame, digits)
-        saved = tables.rounded(frame, digits and digits + 1)
+        shown = tables.rounded(tables.fixed(frame, decimals, 2), digits)
+        saved = tables.rounded(tables.fixed(frame, decimals, 3), digits and digits + 1)
         if bold is not None:
             shown = tables.emphasized(shown, bold)
         if published is not None:
@@ -131,7 +135,7 @@ class Article:
             saved = saved.join(printed.add_prefix("published:"))
         self._save(number, f"table_{number}.csv", tables.to_csv(saved))
         if latex:
-            self._save(number, f"table_{number}.tex", tables.to_latex(shown, caption))
+            self._save(number, f"table_{number}.tex", tex.table(shown, caption, number, note))
         _show(tables.to_display(shown, _heading("Table", number, caption)))
 
     def formulas(
@@ -139,7 +143,7 @@ class Article:
     ) -> None:
         """Typeset a table of SymPy expressions, and save it as SymPy writes it or for LaTeX too."""
         if latex:
-            self._save(number, f"table_{number}.tex", tables.to_latex(frame, caption))
+            self._save(number, f"table_{number}.tex", tex.table(frame, caption, number))
         self._save(number, f"table_{number}.csv", tables.to_csv(frame))
         heading = _heading("Table", number, caption)
         _show({"text/markdown": tables.to_markdown(frame, heading), "text/plain": heading})
@@ -150,7 +154,7 @@ class Article:
         self._save(number, f"figure_{number}.png", png)
         if pdf:
             self._save(number, f"figure_{number}.pdf", plots.to_file(figure, "pdf"))
-        size = {"image/png": {"width": round(100 * figure.get_figwidth())}}
+        size = {"image/png": {"width": round(100 * max(figure.get_figwidth(), 5))}}
         _show({"image/png": base64.b64encode(png).decode(), "text/plain": heading}, metadata=size)
         _show({"text/html": tables.escaped(f"<p><b>{html.escape(heading)}</b></p>")})
 
@@ -205,15 +209,24 @@ class Article:
         `fits` are those of the paper's models to one data set, and `model` is the key of its
         choice. `note` says what else a reader should weigh, such as the paper's own measure.
         """
-        aic = {key: f.aic for key, f in fits.items() if f.method == "mle" and f.status != "failed"}
-        if model not in aic or len(aic) < max(2, len(fits)):
+        others = [fit for key, fit in fits.items() if key != model]
+        are_maxima = all(fit.method == "mle" and fit.status != "failed" for fit in fits.values())
+        if not (model in fits and others and are_maxima):
             raise DataError(f"give fits of {model!r} and its rivals, by likelihood and not failed")
-        chosen, rival = aic.pop(model), min(aic.values())
-        lead = round(rival - chosen, 2)
-        holds = None if abs(lead) <= CLEAR else lead > 0
+        chosen, rival = fits[model], min(others, key=lambda fit: fit.aic)
+        ahead = lead(chosen.aic, rival.aic)
+        holds = None if abs(ahead) <= CLEAR else ahead > 0
         verdict = {True: "stands", False: "falls", None: "too close to call"}[holds]
-        evidence = f"Its AIC is {chosen:.2f}, against {rival:.2f} for its best rival. {note}"
-        self._add_claim(claim, f"Verdict: {verdict}.", None, holds, evidence, verdict, lead)
+        said = f"Its AIC is {chosen.aic:.2f}, against {rival.aic:.2f} for its best rival."
+        idle = adds_nothing(chosen, fits.values()) or adds_nothing(rival, [chosen])
+        evidence = " ".join(filter(None, [said, idle, note]))
+        self._add_claim(claim, f"Verdict: {verdict}.", None, holds, evidence, verdict, ahead)
+
+    def conclude(self, findings: Sequence[str]) -> None:
+        """Show the run's verdict, which `srmlib replicate` also prints, and save verdict.md."""
+        items = "".join(f"<li>{html.escape(finding)}</li>" for finding in findings)
+        show(f"<ul>{items}</ul>", "\n".join(findings), srmlib=notebooks.VERDICT)
+        self._results.save("verdict.md", tables.to_markdown_list("Verdict", findings))
 
     def _add_claim(self, claim: str, finding: str, *row: object) -> None:
         """Save a row of claims.csv, and show the claim with the `finding` and its evidence."""

@@ -1,6 +1,7 @@
 """How close a curve comes to the cumulative failures: the criteria that the papers rank by."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from srmlib.curve import Curve
 
 CLEAR = 2  # a smaller difference in AIC is weak evidence
 HIGHER_IS_BETTER = ("loglik", "r2", "adj_r2")
+AS_GOOD = {"mle": 0.005, "lse": 1e-4}  # a smaller `shortfall` is rounding
 
 
 def errors(observed: ArrayLike, fitted: ArrayLike, k: int) -> dict[str, float]:
@@ -45,6 +47,32 @@ def criteria(curve: Curve) -> dict[str, float]:
     """Every criterion of a curve on its own data."""
     fitted = curve.mean(curve.data.times)
     return errors(curve.data.cumulative, fitted, curve.k) | {"aic": curve.aic, "bic": curve.bic}
+
+
+def lead(aic: float, rival: float) -> float:
+    """The lead in AIC, as printed. It is rounded, since a model trails its own limit by just 2."""
+    return round(rival - aic, 2)
+
+
+def shortfall(curve: Curve, best: Curve, method: str) -> float:
+    """How much worse `curve` fits: in log-likelihood, or as a share of the squared error."""
+    if method == "mle":
+        return best.loglik - curve.loglik
+    return _ratio(criteria(curve)["theil"], criteria(best)["theil"]) ** 2 - 1
+
+
+def adds_nothing(curve: Curve, rivals: Iterable[Curve], method: str = "mle") -> str:
+    """A sentence, if a rival with fewer parameters fits just as well."""
+    for rival in sorted(rivals, key=lambda rival: rival.k):
+        if (extra := curve.k - rival.k) > 0 and abs(shortfall(rival, curve, method)) < AS_GOOD[
+            method
+        ]:
+            what = "parameter of {} adds" if extra == 1 else "parameters of {} add"
+            return (
+                f"The extra {what.format(curve.model.label)} nothing: {rival.model.label} fits "
+                "just as well with fewer."
+            )
+    return ""
 
 
 def _squares(values: np.ndarray) -> float:

@@ -9,11 +9,13 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from srmlib.data import DataError
 
 LONGEST, LARGEST_NUMBER = 500, 1e100
 LONGEST_EXPONENT = 5  # operations, in one that is typeset as a superscript
+LONGEST_FRACTION = 24  # and in one that is typeset with a bar, where lines are short
 _NAMES = "exp log sqrt sinh cosh tanh coth sech asinh atanh sin cos atan erf erfc LambertW gamma"
 FUNCTIONS = {name: getattr(sp, name) for name in f"{_NAMES} lowergamma uppergamma".split()}
 FUNCTIONS |= {"ln": sp.log, "min": sp.Min, "max": sp.Max, "Min": sp.Min, "Max": sp.Max}
@@ -129,6 +131,23 @@ class _Printer(LatexPrinter):
         return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
 
-def latex(expression: sp.Basic) -> str:
+class _BreakablePrinter(_Printer):
+    """LaTeX that can run over several lines. TeX breaks no fraction, and no stretched bracket."""
+
+    def _print_Mul(self, expr: sp.Mul) -> str:  # noqa: N802 (SymPy's name)
+        top, bottom = sp.fraction(expr, exact=True)
+        if bottom == 1 or sp.count_ops(expr) <= LONGEST_FRACTION:
+            return super()._print_Mul(expr)
+        above = self.parenthesize(top, PRECEDENCE["Add"] * top.is_Add)
+        return rf"{above} \big/\allowbreak {self.parenthesize(bottom, PRECEDENCE['Mul'])}"
+
+    def _print_log(self, expr: sp.log, exp: str | None = None) -> str:
+        return self._do_exponent(rf"\ln\left({self._print(expr.args[0])}\right)", exp)
+
+
+def latex(expression: sp.Basic, breakable: bool = False) -> str:
     """An expression as LaTeX."""
-    return _Printer({"ln_notation": True}).doprint(expression)
+    if not breakable:
+        return _Printer({"ln_notation": True}).doprint(expression)
+    text = _BreakablePrinter().doprint(expression)
+    return text.replace(r"\left(", r"\bigl(").replace(r"\right)", r"\bigr)")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import rcParams, rcParamsDefault, rcParamsOrig
+from matplotlib import rc_context, rcParams, rcParamsDefault, rcParamsOrig
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -106,6 +106,19 @@ def panels(titles: Collection[str], xlabel: str, ylabel: str, share: bool = True
         _dress(ax, xlabel, ylabel, title)
         if share:  # the first panel's label serves them all
             ylabel = ""
+    return figure
+
+
+def column(ylabels: Collection[str], xlabel: str) -> Figure:
+    """Empty panels, one above the other, as wide as one of a journal's two columns."""
+    figure = Figure(figsize=(3.48, 2.1 + 1.1 * len(ylabels)), layout="constrained")
+    figure.subplots(len(ylabels), sharex=True)
+    for ax, ylabel in zip(figure.axes, ylabels, strict=True):
+        _dress(ax, xlabel, ylabel, "")
+        ax.tick_params(labelsize="small")
+        for axis in ax.xaxis, ax.yaxis:
+            axis.label.set_fontsize("small")
+        ax.label_outer()
     return figure
 
 
@@ -254,5 +267,6 @@ def to_file(figure: Figure, suffix: str = "png", dpi: int = 200, **options: Any)
     stamps = dict.fromkeys(
         ["Software"] if suffix == "png" else ["Creator", "Producer", "CreationDate"]
     )
-    figure.savefig(out, format=suffix, dpi=dpi, facecolor="white", metadata=stamps, **options)
+    with rc_context({"pdf.fonttype": 42}):  # TrueType: publishers reject the default, Type 3
+        figure.savefig(out, format=suffix, dpi=dpi, facecolor="white", metadata=stamps, **options)
     return out.getvalue()

@@ -10,7 +10,7 @@ import sympy as sp
 from srmlib import plots
 from srmlib.bisection import bisect
 from srmlib.catalogue import CONSTANT_RATE
-from srmlib.criteria import CLEAR
+from srmlib.criteria import CLEAR, adds_nothing, lead
 from srmlib.data import Data, FailureCounts, number
 from srmlib.fitting import Fit, estimates
 from srmlib.model import evaluate, i, n
@@ -79,11 +79,11 @@ def best_fit(fits: Iterable[Fit]) -> str:
     said = f"{best.model.label} fits these data best, with an AIC of {best.aic:.2f}."
     if best.status == "boundary":
         said += " That fit is a limit of the model, so some parameters have no estimate."
-    # A model whose limit is another one lies exactly 2 from it, so differences are rounded.
-    if close := [fit.model.label for fit in others if round(fit.aic - best.aic, 4) < CLEAR]:
+    idle = {fit: f" {words}" for fit in others if (words := adds_nothing(fit, [best]))}
+    if close := [f.model.label for f in others if lead(best.aic, f.aic) <= CLEAR and f not in idle]:
         said += f" Within {CLEAR} of it, and so about as good: {', '.join(close)}."
     constant = Fit(CONSTANT_RATE, best.data).aic
     verdict = "so no model clearly beats it"
-    if round(abs(constant - best.aic), 4) > CLEAR:
+    if abs(lead(best.aic, constant)) > CLEAR:
         verdict = "clearly worse" if constant > best.aic else "clearly better than any of these"
-    return f"{said} A constant failure rate has {constant:.2f}, {verdict}."
+    return f"{said}{''.join(idle.values())} A constant failure rate has {constant:.2f}, {verdict}."

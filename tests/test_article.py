@@ -1,8 +1,11 @@
 """What a notebook shows and saves."""
 
+import html
 import math
+import re
 from types import SimpleNamespace
 
+import mistune
 import pandas as pd
 import pytest
 import sympy
@@ -76,23 +79,13 @@ def test_formulas_are_typeset_and_saved_as_sympy_reads_them(article, shown):
     assert shown[0]["text/markdown"].splitlines()[-1].count("|") == 3
 
 
-def test_tables_for_latex_escape_text_and_typeset_formulas(article):
-    frame = pd.DataFrame({"a_b": [r"\input{x} 5% & $", math.nan]}, index=["[one]", "two"])
-    article.table(1, frame, "#1", latex=True)
-    assert saved(article, "table_1.tex")[1:8] == [
-        r"\caption{\#1}",
-        r"\makebox[\linewidth]{\begin{tabular}{lr}",
-        r"\toprule",
-        r" & a\_b \\",
-        r"\midrule",
-        r"{[}one] & \textbackslash{}input\{x\} 5\% \& \$ \\",
-        r"two & -- \\",
-    ]
-    article.formulas(2, pd.DataFrame({"m": [sympy.Symbol("alpha") / 2]}), "Half", latex=True)
-    assert r"0 & $\displaystyle \frac{\alpha}{2}$ \\" in saved(article, "table_2.tex")
-    article.formulas(3, pd.DataFrame({"Δ": [sympy.Symbol("λ")]}), "Greek", latex=True)
-    assert r" & \ensuremath{\Delta} \\" in saved(article, "table_3.tex")
-    assert r"0 & $\displaystyle \ensuremath{\lambda}$ \\" in saved(article, "table_3.tex")
+def test_a_verdict_is_saved_as_markdown_in_which_text_stays_text(article, shown):
+    findings = ["<b>A_1</b> & [x](y): a*b*t, $5 `now` #1", "It solves it."]
+    article.conclude(findings)
+    page = mistune.create_markdown(escape=False, plugins=["math", "strikethrough", "table"])
+    items = re.findall("<li>(.*)</li>", page("\n".join(saved(article, "verdict.md"))))
+    assert items == [html.escape(finding) for finding in findings]
+    assert "<b>" not in shown[-1]["text/html"]
 
 
 def test_other_settings_have_no_ledger_and_remove_stale_results(article, tmp_path):
@@ -119,7 +112,8 @@ def test_other_settings_have_no_ledger_and_remove_stale_results(article, tmp_pat
 def test_a_conclusion_is_judged_by_its_lead_over_the_best_rival(article, shown, aic, row):
     aics = {"worst": 50, "mine": aic, "rival": 10.0}
     fits = {
-        key: SimpleNamespace(aic=x, method="mle", status="converged") for key, x in aics.items()
+        key: SimpleNamespace(aic=x, k=2, method="mle", status="converged")
+        for key, x in aics.items()
     }
     article.claim("Untestable.", None, None, "No data.")
     article.conclusion("<b>Mine</b> is best.", "mine", fits, "A note.")
@@ -127,6 +121,17 @@ def test_a_conclusion_is_judged_by_its_lead_over_the_best_rival(article, shown, 
     assert claims.loc[1, ["holds_corrected", "verdict", "lead"]].tolist() == row
     assert f"Verdict: {row[1]}." in shown[-1]["text/plain"]
     assert "<b>Mine" not in shown[-1]["text/html"]
+
+
+@pytest.mark.parametrize("dataset", ["ntds", "hayakawa_telfar"])
+@pytest.mark.parametrize(("chosen", "lead"), [("pareto", -2), ("goel_okumoto", 2)])
+def test_a_conclusion_says_when_an_extra_parameter_adds_nothing(article, dataset, chosen, lead):
+    fits = {name: fit(name, load(dataset)) for name in ("pareto", "goel_okumoto")}
+    article.conclusion("It is best.", chosen, fits, "")
+    claim = pd.read_csv(article.folder / "claims.csv").loc[0]
+    assert (claim["verdict"], claim["lead"]) == ("too close to call", lead)
+    said = "The extra parameter of Pareto adds nothing: Goel-Okumoto fits just as well"
+    assert said in claim["evidence"] and said in steps.best_fit(fits.values())
 
 
 def test_no_conclusion_rests_on_a_fit_that_is_not_a_maximum(article):

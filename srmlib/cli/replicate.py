@@ -51,6 +51,8 @@ def run(args: argparse.Namespace) -> None:
         differences |= finished.differences
         for warning in finished.warnings:
             print(warning, file=sys.stderr)
+        for finding in [] if args.all else finished.verdict:
+            print(f"- {finding}")
         if not outputs.recorded(folder / f"figures/{name}"):
             log.warn(f"{name} saved nothing under its name. Does it call Article({name!r}, ...)?")
         print(f"[{done}/{len(runs)}] {name}: results are in notebooks/ and figures/ in {folder}")

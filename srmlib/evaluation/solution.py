@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from srmlib import piecewise
 from srmlib.data import DataError
 from srmlib.formula import FUNCTIONS
-from srmlib.model import algebra, t
+from srmlib.model import Model, algebra, t
 
 m = sp.Symbol("m", positive=True)
 SECONDS = 30  # that SymPy gets to find a solution
@@ -46,6 +46,15 @@ class Equation(NamedTuple):
             f"SymPy found no closed form for {self}, within {SECONDS} seconds. "
             "Give your own solution as `mean`, and it will be checked against the equation"
         )
+
+    def judge(self, model: Model) -> str:
+        """In words, whether the model solves this equation."""
+        if not self.holds_for(model.mean):
+            return f"It does NOT solve dm/dt = {self.rate}. All that follows is about the formula."
+        start = model.origin if self.time == 0 else model.mean.subs(t, self.time)
+        if self.starts(start):
+            return f"It solves {self}."
+        return f"It solves {self._replace(level=start)}, and not {self.level}."
 
     def holds_for(self, mean: sp.Expr) -> bool:
         """Whether `mean` has this rate at short and long times, and after each change."""

@@ -15,6 +15,22 @@ HORIZON = 1000  # times the testing so far. A target further off counts as out o
 STEPS = np.append([0, 1e-11], np.geomspace(1e-4, HORIZON, 300))
 
 
+def cheapest(curve: Curve, saving: float, per_time: float, from_now_on: float) -> float:
+    """The best time to have released: `from_now_on`, unless one within the data costs less.
+
+    `saving` is how much less a fault costs if it is found before release.
+    """
+
+    def cost(t: Any) -> Any:
+        return per_time * t - saving * curve.expected(0, t)
+
+    times = curve.data.end * np.linspace(0, 1, 1001) ** 2
+    j = cost(times).argmin()
+    around = times[max(j - 1, 0)], times[min(j + 1, 1000)]
+    near = scipy.optimize.minimize_scalar(cost, bounds=around, options={"xatol": 1e-9 * times[-1]})
+    return float(min(from_now_on, times[j], near.x, key=cost))
+
+
 def crossings(curve: Curve, excess: Callable[[Any], Any], lead: float = 0) -> list[float]:
     """The further test times at which `excess` falls to zero; last inf, if it ends above zero.
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from srmlib.comparison import attempt, chosen, ranking
-from srmlib.criteria import CLEAR
+from srmlib.criteria import CLEAR, lead
 from srmlib.data import Data, DataError
 from srmlib.evaluation.origins import cases
 from srmlib.fitting import Fit
@@ -60,7 +60,7 @@ class Report(Answers):
             # A curve with a parameter for nearly every point would fit anything.
             if math.isfinite(fit.aic) and fit.k + 2 <= self.data.times.size
         ]
-        return [fit for fit in usable if fit.aic <= usable[0].aic + CLEAR]
+        return [fit for fit in usable if lead(usable[0].aic, fit.aic) <= CLEAR]
 
     @property
     def leader(self) -> Fit | None:

@@ -15,6 +15,7 @@ from srmlib.data import DataError
 
 # Keys in a notebook's metadata. The runner writes them, and edits in JupyterLab leave them alone.
 FINGERPRINT, SETTINGS = "srmlib_code", "srmlib_settings"
+VERDICT = "verdict"  # marks, in its metadata, the output that the command prints
 NO_SETTINGS = ("out_dir", "n_jobs")  # parameters that change no result
 TEMPLATE = "your_paper"  # has printed numbers to copy, but is no paper
 

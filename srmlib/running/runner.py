@@ -32,9 +32,18 @@ class Run(NamedTuple):
     @property
     def warnings(self) -> list[str]:
         """The lines of warning that the notebook printed."""
-        shown = (output for cell in self.notebook.cells for output in cell.get("outputs", ()))
-        errors = "".join(output.text for output in shown if output.get("name") == "stderr")
+        errors = "".join(output.text for output in self._outputs if output.get("name") == "stderr")
         return re.findall("(?m)^Warning.*", errors)
+
+    @property
+    def verdict(self) -> list[str]:
+        """The lines of the verdict, if the notebook gives one."""
+        marked = (x for x in self._outputs if x.get("metadata") == {"srmlib": notebooks.VERDICT})
+        return [line for output in marked for line in output.data["text/plain"].splitlines()]
+
+    @property
+    def _outputs(self) -> list[NotebookNode]:
+        return [output for cell in self.notebook.cells for output in cell.get("outputs", ())]
 
 
 def run(

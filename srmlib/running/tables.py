@@ -3,44 +3,24 @@
 import html
 import math
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Collection, Iterable
 
+import numpy as np
 import pandas as pd
 import sympy
 
 from srmlib.formula import latex
-from srmlib.ledger import label
+from srmlib.ledger import formatted, label
 
-_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
+NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 # Bold text stands between these two private characters until a table is written out.
-_BOLD, _END_BOLD = "\ue000", "\ue001"
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "[": "{[}",
-        "²": "$^2$",
-        "\n": " ",
-        _BOLD: r"\textbf{",
-        _END_BOLD: "}",
-    }
-)
-_LATEX_TABLE = r"""\begin{{table}}
-\caption{{{caption}}}{size}
-\makebox[\linewidth]{{\begin{{tabular}}{{l{columns}}}
-\toprule
-{header}
-\midrule
-{body}
-\bottomrule
-\end{{tabular}}}}
-\end{{table}}
-"""
+BOLD, END_BOLD = "\ue000", "\ue001"
+MATH = "\ue002"  # and mathematics between two of these
+
+
+def as_math(text: str) -> str:
+    """A parameter's name, or "name=value", marked so that print sets it as mathematics."""
+    return f"{MATH}{text}{MATH}"
 
 
 def _text(value: object, digits: int | None = None) -> str:
@@ -61,14 +41,21 @@ def rounded(frame: pd.DataFrame, digits: int | None = None) -> pd.DataFrame:
     return text.rename(index=label, columns=label)
 
 
+def fixed(frame: pd.DataFrame, names: Collection[str], decimals: int) -> pd.DataFrame:
+    """The table with the numbers in these rows or columns as text, to so many decimals."""
+    chosen = np.logical_or.outer(frame.index.isin(names), frame.columns.isin(names))
+    text = frame.map(lambda x: formatted(x, f"z.{decimals}f") if isinstance(x, float) else x)
+    return frame.astype(object).mask(chosen, text)
+
+
 def emphasized(text: pd.DataFrame, bold: pd.DataFrame) -> pd.DataFrame:
     """A table of text in which the cells that are true in `bold` are marked as bold."""
-    return text.mask(bold.reindex_like(text).eq(True), _BOLD + text + _END_BOLD)
+    return text.mask(bold.reindex_like(text).eq(True), BOLD + text + END_BOLD)
 
 
 def _inert(text: str) -> str:
     """Text that a spreadsheet will neither run as a formula nor break into rows."""
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text)
     return (f"'{text}" if formula else text).replace("\r", " ")
 
 
@@ -80,44 +67,16 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     header = [
         _inert(":".join(name).rstrip(":") if isinstance(name, tuple) else name) for name in text
     ]
-    return text.map(_inert).to_csv(header=header, index=False, lineterminator="\n").encode()
-
-
-def to_latex(text: pd.DataFrame, caption: str) -> bytes:
-    """A table of text or SymPy expressions for LaTeX, with the packages booktabs and amsmath."""
-    rows = _typeset(text.replace("", "--"), _for_latex)
-    is_long = text.map(lambda cell: isinstance(cell, str) and len(cell) > 40)
-    header, *body = (" & ".join(row) + r" \\" for row in rows)
-    table = _LATEX_TABLE.format(
-        caption=_for_latex(caption),
-        size=r"\scriptsize\setlength{\tabcolsep}{2pt}" * (text.columns.size > 4),
-        columns="".join(r"p{0.44\linewidth}" if wraps else "r" for wraps in is_long.any()),
-        header=header,
-        body="\n".join(body),
+    return (
+        text.map(_inert)
+        .to_csv(header=header, index=False, lineterminator="\n")
+        .replace(MATH, "")
+        .encode()
     )
-    return re.sub("[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ]", _greek, table).encode()
 
 
-def _for_latex(text: object) -> str:
-    """Text with its special characters escaped."""
-    return str(text).translate(_LATEX)
-
-
-def _greek(letter: re.Match[str]) -> str:
-    name = unicodedata.name(letter[0]).split()[-1].replace("LAMDA", "LAMBDA")
-    return rf"\ensuremath{{\{name.title() if letter[0].isupper() else name.lower()}}}"
-
-
-def _typeset(frame: pd.DataFrame, plain: Callable[[object], str]) -> list[list[str]]:
-    """The header and the rows, with SymPy expressions as mathematics and other cells `plain`."""
-
-    def cell(value: object) -> str:
-        if isinstance(value, sympy.Basic):
-            return "$\\displaystyle " + latex(value).replace("|", r"\vert ") + "$"
-        return plain(value)
-
-    rows = [frame.index.name or "", *frame], *frame.itertuples()
-    return [list(map(cell, row)) for row in rows]
+def _unmarked(text: object) -> str:
+    return str(text).replace(MATH, "")
 
 
 def escaped(markup: str) -> str:
@@ -127,9 +86,9 @@ def escaped(markup: str) -> str:
 
 def to_display(text: pd.DataFrame, caption: str, index: bool = True) -> dict[str, str]:
     """A table of text as a notebook shows it, in full."""
-    shown = text.replace("", "–")
-    table = shown.to_html(index=index, border=0).replace(_BOLD, "<b>").replace(_END_BOLD, "</b>")
-    plain = re.sub(f"[{_BOLD}{_END_BOLD}]", "*", shown.to_string(index=index))
+    shown = text.map(_unmarked).rename(index=_unmarked).replace("", "–")
+    table = shown.to_html(index=index, border=0).replace(BOLD, "<b>").replace(END_BOLD, "</b>")
+    plain = re.sub(f"[{BOLD}{END_BOLD}]", "*", shown.to_string(index=index))
     return {
         "text/html": escaped(f"<p><b>{html.escape(caption)}</b></p>\n{table}"),
         "text/plain": f"{caption}\n{plain}",
@@ -138,6 +97,19 @@ def to_display(text: pd.DataFrame, caption: str, index: bool = True) -> dict[str
 
 def to_markdown(formulas: pd.DataFrame, caption: str) -> str:
     """A table with SymPy expressions in it, typeset. Its text is the notebook author's Markdown."""
-    header, *body = _typeset(formulas, _text)
+
+    def cell(value: object) -> str:
+        if isinstance(value, sympy.Basic):
+            return "$\\displaystyle " + latex(value).replace("|", r"\vert ") + "$"
+        return _unmarked(_text(value))
+
+    header = [cell(name) for name in (formulas.index.name, *formulas)]
+    body = [list(map(cell, row)) for row in formulas.itertuples()]
     rows = header, [":--"] * len(header), *body
     return f"**{caption}**\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def to_markdown_list(heading: str, sentences: Iterable[str]) -> bytes:
+    """A Markdown page with a list of sentences, in which no character is markup."""
+    items = (re.sub(r"[\\`*_\[\]<>#|$~&]", r"\\\g<0>", sentence) for sentence in sentences)
+    return "\n".join([f"# {heading}\n", *(f"- {item}" for item in items), ""]).encode()

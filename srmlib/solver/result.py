@@ -12,6 +12,8 @@ from srmlib.data import Data, DataError
 from srmlib.model import Model
 from srmlib.solver.process import Process
 
+NO_FAILURES = 0.005  # fewer than this would not show in a table
+
 
 def no_likelihood() -> NoReturn:
     """The profile of an estimate that has none."""
@@ -53,23 +55,39 @@ class Estimate:
     @cached_property
     def message(self) -> str:
         """What the status means for this fit."""
-        goal = "likelihood" if self.method == "mle" else "fit"
-        said = [self.cause or f"The {goal} has a proper optimum."]
+        said = [self.cause or f"The {self._goal} has a proper optimum."]
         if self.status == "boundary":
-            said = [self.cause or self._limit_sentence(goal), self._use_of_limit()]
-        if len(self.unidentified) == 1:
-            said.append(f"{self.unidentified[0]} has no effect on the {goal}.")
-        elif self.unidentified:
-            said.append(
-                f"No data can separate {' and '.join(self.unidentified)}: other values give the "
-                "same curve, and only their combination is estimated."
-            )
+            said = [self.cause or self._limit_sentence(), self._use_of_limit()]
+        said += [self.tangle, self.start]
         if self.curve.shift:
             said.append(
                 f"A likelihood sees only the rise of m(t), so the curve is m(t) - m(0): the "
                 f"formula {self.moved}."
             )
-        return " ".join(said)
+        return " ".join(filter(None, said))
+
+    @property
+    def tangle(self) -> str:
+        """A sentence, if there are parameters that no data can separate."""
+        if len(self.unidentified) > 1:
+            return (
+                f"No data can separate {' and '.join(self.unidentified)}: other values give the "
+                "same curve, and only their combination is estimated."
+            )
+        return "".join(f"{key} has no effect on the {self._goal}." for key in self.unidentified)
+
+    @property
+    def _goal(self) -> str:
+        return "likelihood" if self.method == "mle" else "fit"
+
+    @property
+    def start(self) -> str:
+        """A sentence, if least squares has put failures before the start of testing."""
+        if self.method == "mle" or self.status == "failed" or self.model.origin == 0:
+            return ""
+        [first] = self.curve.mean(np.zeros(1))
+        said = f"The curve starts from m(0) = {first:.3g} failures before testing begins, not 0."
+        return said if abs(first) > NO_FAILURES else ""
 
     @property
     def moved(self) -> str:
@@ -78,12 +96,12 @@ class Estimate:
         amount = f"by {abs(shift):.4g}" if math.isfinite(shift) else "without limit"
         return f"moved {'up' if shift > 0 else 'down'} {amount}" if shift else ""
 
-    def _limit_sentence(self, goal: str) -> str:
+    def _limit_sentence(self) -> str:
         limits = sorted(self.limits.items())
         ends = [f"{key} -> {end:g}" for key, end in limits if not math.isnan(end)]
         idle = [key for key, end in limits if math.isnan(end)]
         return (
-            f"The {goal} has no optimum inside the parameter range: it is best in "
+            f"The {self._goal} has no optimum inside the parameter range: it is best in "
             + (f"the limit {', '.join(ends)}" if ends else "a limit")
             + (f", where the curve becomes {self.curve.limit}" if self.curve.limit else "")
             + (f"; the data do not determine {' or '.join(idle)}." if idle else ".")
