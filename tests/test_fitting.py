@@ -137,11 +137,12 @@ def test_a_far_start_is_not_given_up_too_soon():
     assert criteria(fits[0])["r2"] == pytest.approx(criteria(fits[1])["r2"], abs=1e-6)
 
 
-def test_least_squares_does_not_chase_rounding_error():
+@pytest.mark.parametrize("dataset", ["pham_weekly", "musa_weekly", "sys1g"])
+def test_least_squares_does_not_chase_rounding_error(dataset):
     """Pham 2007 tends to a parabola as gamma -> 0, where its formula cancels to nothing."""
-    data = load("pham_weekly")
+    data = load(dataset)
     parabola = np.polyval(np.polyfit(data.times**2, data.cumulative, 1), data.times**2)
-    limit = ((parabola - data.cumulative) ** 2).sum() / 13
+    limit = ((parabola - data.cumulative) ** 2).sum() / (data.times.size - 4)
     fit = srmlib.fit("pham_2007", data, "lse")
     assert fit.status == "boundary"
     assert limit <= criteria(fit)["mse"] < limit * 1.0001

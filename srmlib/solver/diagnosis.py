@@ -157,7 +157,7 @@ def _idle_axes(objective: Objective, optimum: Point) -> Array:
     means = unscaled.mean(at, optimum.u, slopes=True, offset=isinstance(objective, Squares))
     jet = np.hstack([means, unscaled.rate(at, optimum.u, slopes=True)])
     jacobian = jet[unscaled.rows().gradient, np.isfinite(jet).all(0) & (jet[jets.ERROR] < SOUND)]
-    if not jacobian.size:
+    if 2 * jacobian.shape[1] <= jet.shape[1]:  # too few sound values to tell
         return np.zeros((optimum.u.size, 0))
     jacobian -= jacobian.mean(1, keepdims=True) * objective.profiled
     _, sizes, axes = np.linalg.svd(jacobian.T / math.sqrt(jet.shape[1]), full_matrices=False)

@@ -29,6 +29,7 @@ NO_MAXIMUM = (  # only the likelihood of failure times can be unbounded
 )
 TOO_EXTREME = "At the optimum, {} is too close to {:g} for floating point to tell them apart."
 MANY_PARAMETERS = 4  # that the data can separate. Local optima multiply with their number
+STIFF = 1e10  # across a ridge this sharp, rounding error hides whether it still rises
 ORDINARY = 0.3  # a coordinate of moderate size at which no formula is a special case
 # A spike: a log rate at time 0 this far above the mean rate's, with the rate at the end of testing
 # no further than this below it, so that the other failures cost little.
@@ -96,7 +97,7 @@ def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
             break  # with so few distinct failure times, a spike is all that there is to find
         if optimum := maximize(objective, redundant.held, thorough):
             found = diagnose(objective, optimum)
-            if thorough or not found.cause:
+            if thorough or not (found.cause or (abs(found.optimum.hessian) > STIFF).any()):
                 return found
     return None
 

@@ -57,9 +57,10 @@ def _search(full: Objective, held: tuple[int, ...], thorough: bool) -> Point | N
     count = STARTS[min(unscaled.size - len(held), 3)] + STARTS_WITHOUT_SCALE * (not full.profiled)
     first, *later = stages
     best = _best_from(first, starts.on_grid(coarse, held), None, thorough, count)
+    # In a sum, others may stand in for those held over a part of their range only.
+    if held and (thorough or unscaled.compiled.has_sums):
+        best = _best_from(first, starts.on_grid(coarse, ()), best, thorough, count)
     if thorough:
-        if held:  # others may stand in for them over a part of their range only
-            best = _best_from(first, starts.on_grid(coarse, ()), best, thorough, count)
         best = _best_from(first, starts.at_random(coarse), best, thorough)
         reached = -math.inf
         while best and best.merit > reached + WORTH_HOPPING:
