@@ -1,6 +1,7 @@
 """Draw the README's picture from each paper's ledger and claims: python scripts/make_findings.py"""
 
 import json
+import re
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from srmlib.running import notebooks
 
 PICTURE = datasets.HOME / "docs/findings.png"
 VERDICTS = {"stands": "#0072b2", "too close to call": "#555555", "falls": "#d55e00"}
+ANSWERS = {"yes": "#0072b2", "in part": "#555555", "no": "#d55e00"}
 SIZES = {
     "right to the last digit": "#0072b2",
     "within 1%": "#9ccbe8",
@@ -34,12 +36,18 @@ def title(paper: str) -> str:
     """The authors and year, from the heading, with a dagger if the opening doubts our source."""
     text = opening(paper)
     name = text.splitlines()[0].lstrip("# ").partition(":")[0]
-    return f"{name} †" if "error may be ours" in text else name
+    return name + " †" * ("error may be ours" in text) + " ‡" * ("missing from our copy" in text)
 
 
 def conclusions(paper: str) -> pd.DataFrame:
     """The verdict and the lead in AIC on each of the paper's data sets, the smallest lead first."""
     return results(paper, "claims").dropna(subset="verdict").sort_values("lead")
+
+
+def replicates(paper: str) -> str:
+    """Whether the paper replicates: in part, if its data sets differ."""
+    answers = set(conclusions(paper)["replicates"])
+    return answers.pop() if len(answers) == 1 else "in part"
 
 
 def error_sizes(ledger: pd.DataFrame) -> list[int]:
@@ -49,13 +57,35 @@ def error_sizes(ledger: pd.DataFrame) -> list[int]:
     return [int(rows.sum()) for rows in (right, close, ~(right | close | no_value), no_value)]
 
 
+def draw_answers(ax: Axes, papers: list[str]) -> None:
+    for row, answer in enumerate(map(replicates, papers)):
+        ax.text(0.5, row, answer, color=ANSWERS[answer], ha="center", va="center", weight="bold")
+    ax.text(0.5, -0.95, "by its own measures", ha="center", va="center", size=9)
+    ax.set_xticks([])
+    ax.spines["bottom"].set_visible(False)
+    ax.set_title("Does it replicate?")
+
+
+def draw_lead(ax: Axes, lead: float, row: int, colour: str, fill: str = "full") -> None:
+    ax.plot(lead, row, "o", color=colour, markersize=8, fillstyle=fill)
+    text = f"{lead:+.1f}".replace("-", "−")
+    ax.annotate(
+        text,
+        (lead, row),
+        (0, 7 if fill == "full" else -14),
+        textcoords="offset points",
+        ha="center",
+        size=9,
+    )
+
+
 def draw_leads(ax: Axes, papers: list[str]) -> None:
     ax.axvspan(-CLEAR, CLEAR, color="0.92", linewidth=0, zorder=0)
     for row, paper in enumerate(papers):
-        for verdict, lead in conclusions(paper)[["verdict", "lead"]].to_numpy():
-            ax.plot(lead, row, "o", color=VERDICTS[verdict], markersize=8)
-            text = f"{lead:+.1f}".replace("-", "−")
-            ax.annotate(text, (lead, row), (0, 7), textcoords="offset points", ha="center", size=9)
+        for verdict, lead, said in conclusions(paper)[["verdict", "lead", "evidence"]].to_numpy():
+            draw_lead(ax, lead, row, VERDICTS[verdict])
+            for free in re.findall(r"unit of time does not matter, it leads by (\d+\.\d)", said):
+                draw_lead(ax, float(free), row, VERDICTS[verdict], "none")
     ax.set_xscale("symlog", linthresh=CLEAR, linscale=0.7)
     ax.set_xlim(-90, 90)
     ax.set_xticks([-30, -10, -2, 0, 2, 10, 30], ["−30", "−10", "−2", "0", "2", "10", "30"])
@@ -63,7 +93,7 @@ def draw_leads(ax: Axes, papers: list[str]) -> None:
     for place, (verdict, colour) in zip([14, 0, -14], VERDICTS.items(), strict=True):
         ax.text(place, -0.95, verdict, color=colour, ha="center", va="center", weight="bold")
     ax.set_xlabel("Its lead over the best rival in Akaike's criterion (AIC)")
-    ax.set_title("Does its chosen model win, once corrected?")
+    ax.set_title("Is its choice convincing? Our reanalysis")
 
 
 def draw_estimates(ax: Axes, papers: list[str]) -> None:
@@ -83,12 +113,14 @@ def draw_estimates(ax: Axes, papers: list[str]) -> None:
 
 
 def picture() -> bytes:
-    """The picture as PNG, with the papers in the order of their leads."""
+    """The picture as PNG, with the papers that replicate first, and then by their leads."""
     papers = sorted(notebooks.papers(), key=lambda paper: -conclusions(paper)["lead"].min())
+    papers.sort(key=lambda paper: list(ANSWERS).index(replicates(paper)))
     plots.ignore_matplotlibrc()
-    figure = Figure(figsize=(10, 1.7 + 0.45 * len(papers)), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True, width_ratios=[5, 4])
-    draw_leads(left, papers)
+    figure = Figure(figsize=(12, 1.7 + 0.45 * len(papers)), layout="constrained")
+    left, middle, right = figure.subplots(1, 3, sharey=True, width_ratios=[1.6, 5.6, 4])
+    draw_answers(left, papers)
+    draw_leads(middle, papers)
     draw_estimates(right, papers)
     left.set_yticks(range(len(papers)), map(title, papers))
     left.set_ylim(len(papers) - 0.5, -1.4)
@@ -96,6 +128,8 @@ def picture() -> bytes:
         ax.spines[["top", "right", "left"]].set_visible(False)
         ax.tick_params(axis="y", length=0)
     doubt = "† An error may be ours: our copy's table is garbled, or the paper prints no data."
+    doubt += "   ‡ Our copy lacks the paper's own weighing of its measures."
+    doubt += "\n○ The lead with a fixed shape set free, so that the unit of time does not matter."
     figure.supxlabel(doubt, x=0.005, ha="left", size=9, color="0.3")
     return plots.to_file(figure, dpi=150)
 

@@ -54,7 +54,14 @@ class Article:
         self.own = all((settings[key] == own[key]) is True for key in own)
         # A column for each claim: added as a row, True could be cast to the 1.0 of a float column.
         self._claims = pd.DataFrame(
-            index=["holds_as_published", "holds_corrected", "evidence", "verdict", "lead"]
+            index=[
+                "holds_as_published",
+                "holds_corrected",
+                "evidence",
+                "verdict",
+                "lead",
+                "replicates",
+            ]
         )
         plots.ignore_matplotlibrc()
         skipping.skip_paper_only(not self.own)
@@ -201,13 +208,22 @@ class Article:
         first, second = (None if x is None else bool(x) for x in (as_published, corrected))
         words = {True: "holds", False: "does not hold", None: "cannot be tested"}
         finding = f"As published: {words[first]}. Corrected: {words[second]}."
-        self._add_claim(claim, finding, first, second, evidence, "", "")
+        self._add_claim(claim, finding, first, second, evidence, "", "", "")
 
-    def conclusion(self, claim: str, model: object, fits: Mapping[Any, Fit], note: str) -> None:
-        """Judge the paper's choice of model by its lead in AIC, and add that to claims.csv.
+    def conclusion(
+        self,
+        claim: str,
+        model: object,
+        fits: Mapping[Any, Fit],
+        note: str,
+        first: Mapping[str, bool] | None = None,
+    ) -> None:
+        """Give both verdicts on the paper's choice of model, and add them to claims.csv.
 
-        `fits` are those of the paper's models to one data set, and `model` is the key of its
-        choice. `note` says what else a reader should weigh, such as the paper's own measure.
+        Does it replicate? `first` says, for each of the paper's own measures, whether its choice is
+        first once corrected. Is it convincing? That goes by its lead in AIC: `fits` are those of
+        the paper's models to one data set, and `model` is the key of its choice. `note` says what
+        else a reader should weigh.
         """
         others = [fit for key, fit in fits.items() if key != model]
         are_maxima = all(fit.method == "mle" and fit.status != "failed" for fit in fits.values())
@@ -219,8 +235,17 @@ class Article:
         verdict = {True: "stands", False: "falls", None: "too close to call"}[holds]
         said = f"Its AIC is {chosen.aic:.2f}, against {rival.aic:.2f} for its best rival."
         idle = adds_nothing(chosen, fits.values()) or adds_nothing(rival, [chosen])
+        finding, replicates = f"Verdict: {verdict}.", ""
+        if first:
+            won, lost = ([key for key in first if first[key] == x] for x in (True, False))
+            replicates = (
+                "in part" if len(won) == len(lost) else "yes" if len(won) > len(lost) else "no"
+            )
+            finding = f"Replicates: {replicates}. By our reanalysis in AIC: {verdict}."
+            said = f"It is not first by {', '.join(lost)}. " * bool(lost) + said
+            said = f"It is first by {', '.join(won)}. " * bool(won) + said
         evidence = " ".join(filter(None, [said, idle, note]))
-        self._add_claim(claim, f"Verdict: {verdict}.", None, holds, evidence, verdict, ahead)
+        self._add_claim(claim, finding, None, holds, evidence, verdict, ahead, replicates)
 
     def conclude(self, findings: Sequence[str]) -> None:
         """Show the run's verdict, which `srmlib replicate` also prints, and save verdict.md."""

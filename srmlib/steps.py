@@ -11,9 +11,11 @@ from srmlib import plots
 from srmlib.bisection import bisect
 from srmlib.catalogue import CONSTANT_RATE
 from srmlib.criteria import CLEAR, adds_nothing, lead
+from srmlib.curve import Curve
 from srmlib.data import Data, FailureCounts, number
 from srmlib.fitting import Fit, estimates
 from srmlib.model import evaluate, i, n
+from srmlib.solver import REMAINING
 from srmlib.trend import laplace
 
 
@@ -71,6 +73,35 @@ def two_solvers(fit: Fit, parameter: str, heading: str = "scale") -> dict[str, A
         f"{heading} by srmlib.fit": found,
         f"{heading} by bisection": root,
     }
+
+
+def intervals(fit: Fit, published: Curve | None = None, replicates: int = 400) -> pd.DataFrame:
+    """The estimates and the faults left, with 95% limits, and whether those printed lie within.
+
+    The limits come from the profile likelihood or, for least squares, from a bootstrap.
+    """
+
+    def quantities(curve: Curve) -> dict[str, float]:
+        free = {key: value for key, value in curve.params.items() if key not in fit.fixed}
+        return free | {REMAINING: curve.remaining()}
+
+    if fit.method == "mle":
+        table = fit.intervals()
+    else:
+        refits = pd.DataFrame(map(quantities, fit.bootstrap(replicates, progress=False).fits))
+        table = pd.DataFrame({"estimate": quantities(fit)})
+        # A parameter that a refit leaves undetermined could be anywhere.
+        lowest, highest = pd.DataFrame(fit.bounds).to_dict("records")
+        table["lower"] = refits.fillna(lowest).quantile(0.025, interpolation="lower")
+        table["upper"] = refits.fillna(highest).quantile(0.975, interpolation="higher")
+    table = table.drop([*fit.unidentified, *table.index[table["lower"].isna()]])
+    if published:
+        table["printed"] = printed = pd.Series(quantities(published))
+        inside = table.eval("lower <= printed <= upper")
+        for key, gaps in table.attrs.get("gaps", {}).items():
+            inside[key] &= not any(start < printed[key] < stop for start, stop in gaps)
+        table["inside"] = inside.map({True: "yes", False: "no"})
+    return table.astype(object).replace(math.inf, "∞").rename({REMAINING: "faults left"})
 
 
 def best_fit(fits: Iterable[Fit]) -> str:

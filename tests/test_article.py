@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import sympy
 
-from srmlib import DataError, FailureTimes, fit, load, steps
+from srmlib import Curve, DataError, FailureCounts, FailureTimes, fit, load, steps
 from srmlib import article as module
 from srmlib.article import Article, estimates
 from srmlib.ledger import Ledger
@@ -91,7 +91,7 @@ def test_a_verdict_is_saved_as_markdown_in_which_text_stays_text(article, shown)
 def test_other_settings_have_no_ledger_and_remove_stale_results(article, tmp_path):
     article.claim("It works.", True, None, "Because.")
     article.claim("It works.", True, False, "Because.")
-    assert saved(article, "claims.csv")[1:] == ["It works.,True,False,Because.,,"]
+    assert saved(article, "claims.csv")[1:] == ["It works.,True,False,Because.,,,"]
     other = Article("study", {"seed": 2, "out_dir": tmp_path}, seed=1)
     assert (article.own, other.own, other.printed(1)) == (True, False, None)
     with pytest.raises(DataError, match="no claims"):
@@ -132,6 +132,57 @@ def test_a_conclusion_says_when_an_extra_parameter_adds_nothing(article, dataset
     assert (claim["verdict"], claim["lead"]) == ("too close to call", lead)
     said = "The extra parameter of Pareto adds nothing: Goel-Okumoto fits just as well"
     assert said in claim["evidence"] and said in steps.best_fit(fits.values())
+
+
+@pytest.mark.parametrize(
+    ("first", "answer"),
+    [
+        ([True], "yes"),
+        ([True, False, True], "yes"),
+        ([True, False], "in part"),
+        ([False, True, False], "no"),
+        ([], ""),  # as in a notebook from before this verdict
+    ],
+)
+def test_a_paper_replicates_if_its_choice_is_first_by_most_of_its_measures(article, first, answer):
+    fits = {name: fit(name, load("ntds")) for name in ("delayed_s", "goel_okumoto")}
+    article.conclusion("It is best.", "delayed_s", fits, "", dict(zip("ABC", first, strict=False)))
+    claims = pd.read_csv(article.folder / "claims.csv", keep_default_na=False)
+    assert claims.iloc[0, -3:].to_dict() == {
+        "verdict": "stands",
+        "lead": 3.54,
+        "replicates": answer,
+    }
+    assert ("It is not first by" in claims["evidence"][0]) == (False in first)
+
+
+def test_intervals_say_whether_a_printed_estimate_is_ruled_out():
+    data = load("ntds")
+    mine = fit("goel_okumoto", data)
+    table = steps.intervals(mine, Curve("goel_okumoto", {"a": 35, "b": 0.02}, data))
+    assert table["inside"].to_dict() == {"a": "yes", "b": "no", "faults left": "no"}
+    assert table.loc["faults left", "printed"] == pytest.approx(35 * math.exp(-5))
+    for b in table.loc["b", ["lower", "upper"]]:  # the profile, in closed form
+        loglik = 26 * math.log(26 * b / -math.expm1(-250 * b)) - b * data.times.sum() - 26
+        assert mine.loglik - loglik == pytest.approx(1.92073, abs=1e-4)
+
+
+def test_a_printed_estimate_in_the_gap_of_an_interval_is_ruled_out():
+    mine = fit("weibull_extension", load("ntds"))
+    [(start, stop)] = mine.intervals().attrs["gaps"]["alpha"]
+    printed = {"alpha": math.sqrt(start * stop), "beta": 0.5, "lambda": 0.1}
+    table = steps.intervals(mine, Curve(mine.model, printed, mine.data))
+    assert table.loc["alpha", ["upper", "inside"]].tolist() == ["∞", "no"]
+
+
+def test_intervals_for_least_squares_are_those_of_a_line_through_poisson_totals():
+    data = FailureCounts([50] * 10)
+    # The slope is a weighted sum of the counts: each counts in every later total.
+    weights = data.times[::-1].cumsum()[::-1] / (data.times**2).sum()
+    error = math.sqrt(50 * (weights**2).sum())
+    table = steps.intervals(fit("constant_rate", data, "lse"), replicates=1000)
+    limits = table.loc["a", ["lower", "upper"]].tolist()
+    assert limits == pytest.approx([50 - 1.96 * error, 50 + 1.96 * error], abs=0.25 * error)
 
 
 def test_no_conclusion_rests_on_a_fit_that_is_not_a_maximum(article):

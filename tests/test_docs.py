@@ -69,6 +69,7 @@ def test_a_copy_of_the_template_is_a_paper_with_no_edit_to_the_package(clone):
     verdicts = pd.read_csv(made / "ledger.csv")["verdict"].value_counts().to_dict()
     assert verdicts == {"reproduced": 5, "explained": 2, "unexplained": 1}
     assert pd.read_csv(made / "claims.csv")["verdict"].iloc[-1] == "stands"
+    assert pd.read_csv(made / "claims.csv")["replicates"].iloc[-1] == "yes"
     assert {"table_1.csv", "figure_1.png"} < {file.name for file in made.iterdir()}
 
 
@@ -121,15 +122,20 @@ def assert_sizes_are_stated(ledger, page):
 def test_the_readme_the_opening_and_the_claims_agree(paper):
     conclusions, ledger = FINDINGS.conclusions(paper), FINDINGS.results(paper, "ledger")
     verdict, opening = conclusions["verdict"].iloc[0], FINDINGS.opening(paper)
-    [stated] = re.findall(rf"\*\*Verdict: {verdict}\.\*\*.*", opening)
-    for lead in conclusions["lead"]:
-        assert re.search(rf"{'lead' if lead > 0 else 'trails'}\D+ {abs(lead):.1f}\b", stated)
+    answer = FINDINGS.replicates(paper).capitalize()
+    first, second, *_ = re.findall(r"(?m)^\*\*.*", opening)
+    assert re.match(rf"\*\*Does it replicate\? {answer}[.,]", first)
+    assert re.match(
+        rf"(?i)\*\*Is it convincing\? (The choice )?{verdict}\.\*\*.*reanalysis", second
+    )
+    for lead, evidence in conclusions[["lead", "evidence"]].to_numpy():
+        assert re.search(rf"{'leads' if lead > 0 else 'trails'} by {abs(lead):.1f}\b", second)
+        for other in re.findall(r"(?:leads|trails) by (\d+\.\d)", evidence):
+            assert other in second  # the lead under another choice, such as a shape set free
     assert_sizes_are_stated(ledger, opening)
 
     [row] = re.findall(rf"\(notebooks/{paper}.ipynb\) \|.*", text("README.md"))
-    right = ledger.query("kind == 'estimate'")["right"]
-    assert f"| **{verdict.capitalize()}" in row
-    assert f"| {right.sum()} of {len(right)}" in row
+    assert re.search(rf"\| \*\*{answer}[.,].*\| \*\*{verdict.capitalize()}", row)
     assert ("error may be ours" in row) == ("error may be ours" in opening)
 
     # The notebook counts the sizes for itself, in its last cell.
@@ -141,15 +147,18 @@ def test_the_readme_the_opening_and_the_claims_agree(paper):
 def test_the_readmes_totals_are_those_of_the_ledgers_and_claims():
     readme, papers = " ".join(text("README.md").split()), notebooks.papers()
     ledgers = pd.concat({paper: FINDINGS.results(paper, "ledger") for paper in papers})
-    assert_sizes_are_stated(ledgers, readme)
+    manual = " ".join(text("docs/replication.md").split())
+    assert_sizes_are_stated(ledgers, manual)
     right = ledgers.query("kind == 'estimate'")["right"].groupby(level=0).sum()
-    assert f"Of the {right.sum()} right estimates, {right.max()} come from one paper" in readme
+    assert f"Of the {right.sum()} right estimates, {right.max()} come from one paper" in manual
 
     verdicts = [FINDINGS.conclusions(paper)["verdict"].iloc[0] for paper in papers]
     words = ["none", "one", "two", "three", "four", "five", "six"]
+    yes, no = (words[list(map(FINDINGS.replicates, papers)).count(x)] for x in ("yes", "no"))
+    assert f"{yes.capitalize()} replicate and {no} do not." in readme
     for verdict in ("stands", "falls", "too close to call"):
         count = words[verdicts.count(verdict)]
-        assert re.search(rf"{count} (choices? |are |is )?{verdict.removesuffix('s')}", readme)
+        assert re.search(rf"(?i){count} (choices? |are |is )?{verdict.removesuffix('s')}", readme)
 
 
 def test_the_readmes_picture_is_current():
