@@ -158,7 +158,7 @@ def _without_headings(table: Table) -> tuple[Column, str]:
             if not (any(doubts.falls(time.numbers)) or _numbering(time)):
                 return time, "times"
     if dated:
-        keys = [column.key for column in dated if not names.LATER_DATE.search(column.words)]
+        keys = [column.key for column in dated if not names.is_later_date(column.name)]
         advice = (
             f"If it is here, and each row is one failure, pass {hint('kind', 'dates')} with "
             f"{hint('column', *keys)}"

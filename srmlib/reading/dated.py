@@ -97,7 +97,7 @@ def from_events(table: Table, column: Column) -> FailureCounts:
     one_each, steps = np.ones(days.size), np.diff(np.sort(days))
     if (all(steps) or named_months) and "kind" not in reading.given and not table.sorts_rows:
         _doubt_events(table, column, steps)
-    if names.LATER_DATE.search(column.words):
+    if names.is_later_date(column.name):
         reading.warn(
             f"The failures were dated by {column}, which is not when they were found. Export the "
             "date of creation."

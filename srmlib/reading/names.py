@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 _UNITS = {
@@ -91,22 +92,6 @@ _NO_FAULT = (
 )
 # A cell in a row of units under the headings.
 UNIT_CELL = re.compile(rf"(?i)|[(\[].*[)\]]|(in )?{_UNIT}|counts?|number|units?|[#-]")
-# The patterns below are searched for in the `words` of a heading or a label.
-# A class of faults or tests, such as "Defect type" or "Logic", says nothing of what is a fault.
-_CLASS = (
-    "^(?!issue ?type|tracker|work item).*"  # headings under which a tracker lists tasks too
-    "(bug|defe[ck]t|fault|fail|err(or|eur)|fehler|crash|fatal|warning|functional|logic|interface"
-    "|performance|security|usability|cosmetic|regression|cause|device|browser|ошибк|不具合|障害|缺陷"
-    r"|\b(ui|ux|gui|os|test|data|code|coding|design|major|minor)\b)"
-)
-# The date of something that happens to a fault after it is found, such as its last edit.
-LATER_DATE = re.compile(
-    r"\b(last|updat|modif|chang|edit|resol|fix|clos|complet|due|aktualis|geandert|erledigt"
-    "|geschlossen|mise? a jour|ferme|ac?tualiz|resuel|cerrad|cierre|aggiorn|zaktualiz|обновл"
-    "|изменен|закрыт)|更新|終了|完了|期日|修改|关闭|수정|변경"
-)
-# An error tracker's row is one fault, however often it recurred between these dates.
-RECURRENCE = re.compile(f"^(first|last) {_SEEN}$")
 
 
 def words(heading: str) -> str:
@@ -137,19 +122,29 @@ def sorts_by(heading: str) -> str:
     return next((sort for sort in SORTS if re.fullmatch(SORTS[sort], words(heading))), "")
 
 
-def no_fault(label: str) -> bool:
-    """Whether a type, label or resolution marks a row as no fault, as "kind/feature" does."""
-    return bool(re.fullmatch(f"{_PREFIX}({_NO_FAULT})", words(label)))
+def _saying(pattern: str) -> Callable[[str], bool]:
+    """A test of whether the `words` of a heading or a label hold this pattern."""
+    return lambda text: bool(re.search(pattern, words(text)))
 
 
-def is_fault(label: str) -> bool:
-    """Whether a type or label marks a row as a fault, as "Bug" and "Sub-bug" do."""
-    return bool(re.fullmatch(f"{_PREFIX}({_FAULT})( report)?", words(label)))
-
-
-def are_classes(*labels: str) -> bool:
-    """Whether any of these headings or labels speaks of a class of faults."""
-    return bool(re.search(_CLASS, words(" ".join(labels))))
+# A type, label or resolution that marks a row as a fault ("Sub-bug"), or as none ("kind/feature").
+is_fault = _saying(f"^{_PREFIX}({_FAULT})( report)?$")
+no_fault = _saying(f"^{_PREFIX}({_NO_FAULT})$")
+# A class of faults or tests, such as "Defect type" or "Logic", says nothing of what is a fault.
+has_class = _saying(
+    "^(?!issue ?type|tracker|work item).*"  # headings under which a tracker lists tasks too
+    "(bug|defe[ck]t|fault|fail|err(or|eur)|fehler|crash|fatal|warning|functional|logic|interface"
+    "|performance|security|usability|cosmetic|regression|cause|device|browser|ошибк|不具合|障害|缺陷"
+    r"|\b(ui|ux|gui|os|test|data|code|coding|design|major|minor)\b)"
+)
+# The date of something that happens to a fault after it is found, such as its last edit.
+is_later_date = _saying(
+    r"\b(last|updat|modif|chang|edit|resol|fix|clos|complet|due|aktualis|geandert|erledigt"
+    "|geschlossen|mise? a jour|ferme|ac?tualiz|resuel|cerrad|cierre|aggiorn|zaktualiz|обновл"
+    "|изменен|закрыт)|更新|終了|完了|期日|修改|关闭|수정|변경"
+)
+# An error tracker's row is one fault, however often it recurred between these dates.
+is_recurrence = _saying(f"^(first|last) {_SEEN}$")
 
 
 def is_identifier(heading: str) -> bool:

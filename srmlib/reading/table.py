@@ -59,7 +59,7 @@ class Table:
 
     @property
     def has_recurrences(self) -> bool:
-        return any(names.RECURRENCE.search(column.words) for column in self.dated)
+        return any(names.is_recurrence(column.name) for column in self.dated)
 
     @property
     def lists_issues(self) -> bool:
