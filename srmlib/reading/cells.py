@@ -1,7 +1,7 @@
 """What one cell holds: a number or a date, as people and trackers write them."""
 
 import re
-from datetime import date
+from datetime import datetime
 from functools import cache, lru_cache
 
 from srmlib.reading import names
@@ -81,20 +81,20 @@ def is_date(cell: str) -> bool:
 @cache
 def day_number(text: str, order: str) -> int:
     """A date's ordinal, or 0 if there is no such day. `order` settles what the text leaves open."""
-    numbers, name = re.findall(r"\d+", text), _NAME.search(text)
+    numbers = re.findall(r"\d+", text)
     if len(numbers[0]) == 4:
         order = "ymd"
-    elif len(numbers[-1]) == 4 and order == "ymd":
-        return 0
-    part = {"y": 0, "m": month_number(name[0]) if name else 0, "d": 1}
-    if len(numbers) + bool(name) == 2:
+    if 4 in map(len, numbers):
+        order = order.replace("y", "Y")
+    if name := _NAME.search(text):
+        numbers.append(str(month_number(name[0])))
+        order = order.replace("m", "") + "m"
+    if len(numbers) == 2:
         order = order.replace("d", "")
-    part |= zip(order.replace("m", "") if name else order, map(int, numbers), strict=False)
-    if max(map(len, numbers)) < 4:
-        part["y"] += 2000 if part["y"] < 69 else 1900
-    is_week = not name and "w" in text.lower()
     try:
-        return (date.fromisocalendar if is_week else date)(*part.values()).toordinal()
+        if re.fullmatch(_WEEK, text.upper()):
+            return datetime.fromisoformat(text.upper()).toordinal()
+        return datetime.strptime(" ".join(numbers), "%" + " %".join(order)).toordinal()
     except ValueError:
         return 0
 

@@ -73,7 +73,7 @@ def assign_roles(table: Table) -> None:
         if column.role not in ("period", "dates"):
             column.role = "covariate"
     for column in table.having("length") or table.having("times", "gaps", "time", "period"):
-        column.unit = column.unit or table.unit
+        column.unit = column.unit or table.grid.unit
     for column in table.having("total"):
         column.role = "cumulative" if table.having("counts") else "counts"
     for column in table.having(*COUNTED):

@@ -29,6 +29,8 @@ class Grid:
     reading: Reading
     place: Callable[[int], str] = lambda i: f"row {i + 1}"
     separator: str = ""
+    aligned: bool = False  # the separator is space
+    unit: str = ""  # of time, if it is given apart from the headings
     jumbled: bool = False  # a DataFrame's index skips numbers, or runs out of order
     pull_requests: int = 0  # records that were left out
     # The numbers of rows at which a tracker may have stopped an export.

@@ -2,7 +2,6 @@
 
 import re
 from itertools import islice, pairwise, zip_longest
-from typing import NamedTuple
 
 from srmlib.reading import names
 from srmlib.reading.cells import Row, all_values, filled, has_value, is_value
@@ -18,79 +17,76 @@ _CASRE = {
 }
 
 
-class Headings(NamedTuple):
-    """The columns' names, if any; the first row after them; and a unit of time given apart."""
-
-    names: Row
-    start: int
-    unit: str = ""
-    height: int = 0  # in rows
-
-
-def find(grid: Grid) -> Headings:
-    """The headings in a row, or those that a known layout implies."""
+def find(grid: Grid) -> tuple[Row, int]:
+    """The columns' names, if any, and the first row after them."""
     top = dict(islice(((i, row) for i, row in enumerate(grid.rows) if any(row)), TOP))
-    layout = _casre(top) or _legend(grid, top)
-    found = layout or _in_a_row(grid, top)
-    grid.note_skipped([i for i in top if i < found.start - found.height], "above the table")
-    if layout:
-        grid.reading.note(f"By the file's layout, its columns are: {', '.join(found.names)}.")
-    return found
+    start = next((i for i in top if all_values(top[i])), 0)
+    above = [filled(top[i]) for i in top if i < start]
+    if headings := _casre(grid, top) or _legend(grid, above):
+        grid.reading.note(f"By the file's layout, its columns are: {', '.join(headings)}.")
+    else:
+        headings, start = _in_a_row(grid, top)
+    grid.note_skipped([i for i in top if i < start], "above the table")
+    return headings, start
 
 
-def _casre(top: Rows) -> Headings | None:
+def _casre(grid: Grid, top: Rows) -> Row:
     match list(map(filled, top.values())):
         case [[word], *rows] if rows and rows[0][0] == "1":
             unit, columns = names.unit(word), _CASRE.get(len(rows[0]), [])
             graded = all(len(r) == len(columns) and all_values(r) and len(r[-1]) == 1 for r in rows)
             if graded and word.lower() == f"{unit}s":
-                return Headings(columns, list(top)[1], unit)
-    return None
+                grid.unit = unit
+                return columns
+    return []
 
 
-def _legend(grid: Grid, top: Rows) -> Headings | None:
+def _legend(grid: Grid, above: list[Row]) -> Row:
     """The files of Lyu's handbook list their columns above the table, as in "Column1: Time"."""
-    start = next((i for i in top if all_values(top[i])), 0)
-    above = [filled(top[i]) for i in top if i < start]
-    table_has_begun = grid.separator != " " and any(row[1:] for row in above)
+    table_has_begun = not grid.aligned and any(row[1:] for row in above)
     preamble = "\n".join(map(" ".join, above))
     legend = dict(_LEGEND.findall(preamble))
     if table_has_begun or not legend or any(key != str(n) for n, key in enumerate(legend, 1)):
-        return None
-    preamble, headings = preamble.lower(), list(legend.values())
-    if "time-between-failures" in preamble:  # which settles what its "Time-To-Failure" means
-        headings = ["Time between failures" if names.role(x) == "unclear" else x for x in headings]
-    unit = re.search(r"time\sunit\sin\s(\w+)", preamble)
-    return Headings(headings, start, names.unit(unit[1]) if unit else "")
+        return []
+    if unit := re.search(r"(?i)time\sunit\sin\s(\w+)", preamble):
+        grid.unit = names.unit(unit[1])
+    gaps = "time-between-failures" in preamble.lower()  # which settles its "Time-To-Failure"
+    return [
+        "Time between failures" if gaps and names.role(x) == "unclear" else x
+        for x in legend.values()
+    ]
 
 
-def _in_a_row(grid: Grid, top: Rows) -> Headings:
-    aligned, rows = grid.separator == " ", dict(top)
-    for i, following in pairwise(top) if aligned else ():
+def _in_a_row(grid: Grid, top: Rows) -> tuple[Row, int]:
+    """The headings that the file gives, and the row after them. Their rows are taken from `top`."""
+    rows = dict(top)
+    for i, following in pairwise(top) if grid.aligned else ():
         rows[i] = _regrouped(top[i], top[following])
     at = _heading_row(rows, grid.reading)
     if at < 0:
-        return Headings([], 0)
+        return [], 0
     data = next((i for i in top if i > at and has_value(rows[i])), at)
     if len(rows[at]) == 1 < len(filled(rows[data])) and grid.separator:  # only a title
-        return Headings([], data)
+        return [], data
 
     headings, taken = rows[at], [at]
     for i in (at - 1, at + 1):
         if i not in top or has_value(top[i]):
             continue
         # Spaces leave no empty cells, so in a shorter row it is unknown which column a cell is in.
-        lines_up = not aligned or len(top[i]) == len(headings)
+        lines_up = not grid.aligned or len(top[i]) == len(headings)
         if lines_up and (joined := _joined(headings, top[i], above=i < at)):
             headings = joined
             taken.append(i)
-    remarks = [i for i in top if aligned and max(taken) < i < data and len(top[i]) < len(headings)]
-    taken += remarks
-    for i in taken[1:]:
-        grid.reading.note(f"The headings take in {grid.place(i)}.")
-    start = max(taken) + 1
-    unit = names.unit(" ".join(cell for i in remarks for cell in top[i]))
-    return Headings(headings, start, unit, start - min(taken))
+    for i in range(max(taken) + 1, data) if grid.aligned else ():
+        if i in top and len(top[i]) < len(headings):  # a remark, which may give the unit
+            taken.append(i)
+            grid.unit = names.unit(" ".join(top[i])) or grid.unit
+    for i in taken:
+        del top[i]
+        if i != at:
+            grid.reading.note(f"The headings take in {grid.place(i)}.")
+    return headings, max(taken) + 1
 
 
 def _regrouped(row: Row, under: Row) -> Row:

@@ -25,7 +25,7 @@ def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
         frame = frame.rename_axis("date")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    levels = [name if isinstance(name, tuple) else (name,) for name in frame.columns]
+    levels = frame.columns.to_frame().to_numpy()
     headings = [" ".join(x for x in name if isinstance(x, str)) for name in levels]
     found = gather(chain([headings], frame.itertuples(index=False, name=None)), reading)
     found.rows[1:] = [[MISSING] if row == [""] else row for row in found.rows[1:]]

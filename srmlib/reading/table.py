@@ -1,6 +1,7 @@
 """From a grid to columns of data: without blank rows, totals and remarks, and blocks stacked."""
 
 import re
+from bisect import insort
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
@@ -9,7 +10,7 @@ import numpy as np
 
 from srmlib.data import Array, DataError
 from srmlib.reading import headings, names
-from srmlib.reading.cells import Row, filled, has_value, is_date, is_number, is_value
+from srmlib.reading.cells import Row, all_values, filled, has_value, is_date, is_number, is_value
 from srmlib.reading.columns import Column, Columns, in_order
 from srmlib.reading.grid import TOP, Grid
 from srmlib.reading.options import Reading, listed, printable
@@ -38,7 +39,6 @@ class Table:
     holes: list[int]
     columns: Columns
     thinned: bool = False  # `where` has dropped rows from between others
-    unit: str = ""  # of time, if it is given apart from the headings
     row_per_interval: bool = False  # each row of counts has become one interval
 
     def place(self, i: int) -> str:
@@ -148,10 +148,9 @@ def _states(cell: str, value: float) -> bool:
 def find(grid: Grid) -> Table:
     """The table in a grid."""
     grid = _turned(grid)
-    titles, start, unit, _ = headings.find(grid)
+    titles, start = headings.find(grid)
     grid.reading.comma_separated = grid.separator == ","
     table = _sort_rows(grid, titles, start)
-    table.unit = unit
     body, columns = [grid.rows[i] for i in table.kept], table.columns
     for j, (name, *cells) in enumerate(zip_longest(titles, *body, fillvalue="")):
         if name or any(cells):
@@ -162,7 +161,7 @@ def find(grid: Grid) -> Table:
     expected, block = len(titles or body[0]), _block_width(columns)
     # A stray or missing separator shifts cells into the wrong column.
     for i, row in enumerate(body) if grid.separator else ():
-        if any(row[expected:]) or (grid.separator == " " and len(row) % (block or expected)):
+        if any(row[expected:]) or (grid.aligned and len(row) % (block or expected)):
             found, wanted = len(row) + grid.left_out, expected + grid.left_out
             raise DataError(
                 f"{table.place(i)} has {found} cells where {wanted} are expected. Give each column "
@@ -197,16 +196,16 @@ def _sort_rows(grid: Grid, titles: Row, start: int) -> Table:
 
     A row that is not plainly something else is taken for data, to fail by name.
     """
-    rows, roles, aligned = grid.rows, list(map(names.role, titles)), grid.separator == " "
+    rows, roles = grid.rows, list(map(names.role, titles))
     keys = [j for j, role in enumerate(roles) if role in _KEYS]
     last = next((i for i in reversed(range(len(rows))) if has_value(rows[i])), len(rows))
 
     def is_keyed(row: Row) -> bool:
         """A date or a row's number makes it data, unless a caption's words fill the columns."""
         numbered = keys and all(j < len(row) and is_value(row[j]) for j in keys)
-        return not aligned and bool(numbered or any(map(is_date, row)))
+        return not grid.aligned and bool(numbered or any(map(is_date, row)))
 
-    kept, totals, blank, remarks, footer = [], [], [], [], False
+    kept, totals, blank, remarks, statistics, footer = [], [], [], [], [], False
     for i, row in enumerate(rows[start:], start):
         if not any(row):
             blank.append(i)
@@ -217,27 +216,24 @@ def _sort_rows(grid: Grid, titles: Row, start: int) -> Table:
             totals.append(i)
         elif (
             row == titles
-            or _is_remark(row, aligned, footer)
+            or _is_remark(row, grid.aligned, footer)
             or (not kept and _is_guide(row, roles))
         ):
             remarks.append(i)
+        elif _STATISTIC.fullmatch(row[0]):
+            statistics.append(i)
         else:
             kept.append(i)
-    # The rows of a mean or the like go too. But within a column of text, "Max" is somebody's name.
-    statistics = {i for i in kept if _STATISTIC.fullmatch(rows[i][0]) and not is_keyed(rows[i])}
-    others = [i for i in kept if i not in statistics]
-    if not others:
+    if not kept:
         raise DataError("there are no rows of data")
-    if any(rows[i][0] and not is_value(rows[i][0]) for i in others[:TOP]):
-        statistics = {i for i in statistics if i > others[-1]}
-    kept = [i for i in kept if i not in statistics]
+    # The rows of a mean or the like go too. But within a column of text, "Max" is somebody's name.
+    textual = not all_values([rows[i][0] for i in kept[:TOP]])
+    for i in statistics:
+        insort(kept if textual and i < kept[-1] else remarks, i)
     holes = [i for i in blank if kept[0] < i < kept[-1]]
     grid.note_skipped(holes, "as blank")
     grid.note_skipped(totals, "as a total")
-    grid.note_skipped(
-        sorted(statistics.union(remarks)),
-        "as a caption, a remark, instructions or a repeated heading",
-    )
+    grid.note_skipped(remarks, "as a caption, a remark, instructions or a repeated heading")
     return Table(grid, grid.reading, kept, totals, holes, columns=[])
 
 

@@ -84,7 +84,7 @@ def grid(raw: bytes, reading: Reading) -> Grid:
         csv.field_size_limit(limit)
     if separator:
         reading.note(f"Cells are separated by {_SEPARATORS.get(separator, repr(separator))}.")
-    found.separator = separator
+    found.separator, found.aligned = separator, separator == " "
     return found
 
 
