@@ -17,8 +17,9 @@ import pandas as pd
 from srmlib.data import Data, DataError
 from srmlib.log import warn
 from srmlib.reading import choice, dated, doubts, series, sources, table, where
+from srmlib.reading.columns import COUNTED
 from srmlib.reading.grid import Grid
-from srmlib.reading.options import OPTIONS, Reading, listed, printable
+from srmlib.reading.options import OPTIONS, Reading, printable
 
 __all__ = ["OPTIONS", "read"]
 
@@ -82,20 +83,16 @@ def _read(grid: Grid, name: str) -> Data:
     data: Data
     if kind == "dates":
         data = dated.from_events(found, column)
-    elif kind in ("times", "gaps"):
-        data = series.failure_times(found, column)
     else:
-        data = series.failure_counts(found, column)
+        doubts.unsupported(found, column)
+        data = (series.failure_counts if kind in COUNTED else series.failure_times)(found, column)
     data = series.with_covariates(data, found)
     reading.refuse_unused(f"{kind} from {column}")
     if kind in ("dates", "times"):
         where.warn_of_other_rows(found)
     if kind == "dates":
         doubts.cut_off(found, exported)
-    else:
-        doubts.ignored_restarts(found)
-    if unused := [other.key[:40] for other in found.columns if not other.used]:
-        reading.note(f"Columns not used: {listed(unused, 12)}.")
+    doubts.unread_columns(found, column)
     notes, warnings = tuple(map(printable, reading.notes)), tuple(reading.warnings)
     data.source = replace(data.source, name=name, notes=notes, warnings=warnings)
     for warning in warnings:

@@ -8,7 +8,7 @@ from srmlib.reading import names
 
 Row = list[str]
 UNSAVED = "=formula"  # stands for a formula whose result the workbook does not hold
-LONGEST_VALUE = 80  # characters
+LONGEST_VALUE = 120  # characters
 
 NUMBER = re.compile(
     r"[+-]?(?:\d+(?:[ '’\xa0\u202f\u2009]\d{3}|[.,]\d+)*\.?|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -26,7 +26,7 @@ _DAYS = (
     rf"\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?\.?",  # 2025-Jan-31
     rf"\d\d?(?:[-/.]\d\d?[-/.]|\. \d\d?\. ){_YEAR}",  # 31/01/25, 01/31/2025
     rf"{_DAY}\.?(?:[-/ ]| de )?{_MONTH},?(?:[-/ ]| de )?{_YEAR}",  # 31/janv./25
-    rf"{_MONTH}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",  # Jan 31st, 2025
+    rf"{_MONTH}(?:[-/]| +){_DAY}(?:, ?|[-/ ]){_YEAR}",  # Jan 31st, 2025
 )
 _WEEK = r"\d{4}-W\d\d"
 _MONTHS = (
@@ -39,9 +39,11 @@ _CLOCK = (
 )
 _HALF = r"(?:\s?(?:(?P<half>[ap])\.?\s?m\.?|[^\W\d]{2,5}\.))?"  # PM, p. m., nachm.
 _ZONE = r"(?P<zone>(?: ?[a-z]{1,4})?(?: ?(?P<hours>[+-]\d\d?)(?::?(?P<minutes>\d\d))?)?)"
+_ZONE_NAME = r"(?: ?[(\[].*[)\]])?"  # as JavaScript and Java add it: (Central European Time)
+_YEAR_LAST = re.compile(r"( \d\d?)( \d\d:\S+(?: \S+)?)( \d{4})")  # Feb 3 11:20:05 UTC 2025
 _DATE = re.compile(
     rf"(?i){_WEEKDAY}(?P<date>{'|'.join(_DAYS)}|(?P<period>{_WEEK}|(?P<month>{_MONTHS})))"
-    rf"(?:{_CLOCK}{_HALF}{_ZONE})?"
+    rf"(?:{_CLOCK}{_HALF}{_ZONE}{_ZONE_NAME})?"
 )
 
 
@@ -68,7 +70,7 @@ def month_number(name: str) -> int:
 
 def date_parts(cell: str) -> re.Match[str] | None:
     """The date, the time and the zone in a cell that has the form of a date."""
-    found = _DATE.fullmatch(cell)
+    found = _DATE.fullmatch(cell) or _DATE.fullmatch(_YEAR_LAST.sub(r"\1\3\2", cell))
     name = found and _NAME.search(found["date"])
     return None if name and not month_number(name[0]) else found
 

@@ -4,7 +4,7 @@ import re
 
 from srmlib.data import DataError
 from srmlib.reading import doubts, names
-from srmlib.reading.cells import UNSAVED, is_date, is_number
+from srmlib.reading.cells import is_date
 from srmlib.reading.columns import COUNTED, TWIN, Column, Columns
 from srmlib.reading.options import KINDS, hint
 from srmlib.reading.table import Table
@@ -18,10 +18,6 @@ _SHORT_DATES = [
     ("month", r"(\d\d)\.((?:19|20)\d\d)", r"\2-\1"),
     ("month", r"([^\W\d]{3,}\.?)[- ]([0-6]\d)", r"\1 20\2"),
 ]
-
-
-def _numeric(column: Column) -> bool:
-    return column.mostly(lambda cell: is_number(cell) or cell == UNSAVED)
 
 
 def _numbering(column: Column, first: int = 1) -> bool:
@@ -54,7 +50,7 @@ def _role(column: Column) -> str:
         return role if all(cell.lower() in YES + NO for cell in column.cells) else ""
     if role == "id" and not re.search("id|key", words) and column.repeats:
         return ""
-    if role in ("counts", "total", "number") and any(column.cells) and not _numeric(column):
+    if role in ("counts", "total", "number") and any(column.cells) and not column.holds_numbers:
         return ""
     if not role and (column.position == 1 or not column.name):
         return "id" if _numbering(column) or _numbering(column, 0) else ""
@@ -97,14 +93,7 @@ def _numbers_failures(table: Table, column: Column) -> bool:
         times += table.having("period", "unclear", "")
     elif len(column.cells) < 5 or words in ("fc", "cfc", "fault"):
         return False
-    return _numbering(column) and any(_numeric(c) and not _numbering(c) for c in times)
-
-
-def unknown_numbers(table: Table) -> Columns:
-    """The columns of numbers whose headings say nothing known. Identifiers are none of them."""
-    return [
-        c for c in table.having("", "unclear") if _numeric(c) and not names.is_identifier(c.name)
-    ]
+    return _numbering(column) and any(c.holds_numbers and not _numbering(c) for c in times)
 
 
 def _only(columns: Columns, option: str, what: str) -> Column:
@@ -112,7 +101,8 @@ def _only(columns: Columns, option: str, what: str) -> Column:
         keys = [column.key for column in columns]
         if len(set(keys)) < len(keys):
             keys = [str(column.position) for column in columns]
-        raise DataError(f"several columns could hold {what}. Pass {hint(option, *keys)}")
+        wrapped = "" if columns[0].name else ". If they are one list, put each value on a line"
+        raise DataError(f"several columns could hold {what}. Pass {hint(option, *keys)}{wrapped}")
     return columns[0]
 
 
@@ -149,7 +139,7 @@ def _without_kind(table: Table) -> tuple[Column, str]:
 
 def _without_headings(table: Table) -> tuple[Column, str]:
     """The few cases that need no option. Otherwise, an error with the likeliest reading first."""
-    unknown, dated = unknown_numbers(table), table.dated
+    unknown, dated = table.unknown_numbers, table.dated
     match table.columns:
         case [lone] if dated and not lone.name:
             return lone, "dates"
@@ -169,11 +159,12 @@ def _without_headings(table: Table) -> tuple[Column, str]:
             + (advice if keys else f"Export again with it: {dated[0]} holds a later date")
             + offer_counts(table)
         )
-    candidates = unknown or table.having("time", "period")
+    candidates = _supported(table, unknown) or _supported(table, table.having("time", "period"))
     if not candidates:
         raise DataError(
             f"no column holds failure times, counts or dates (the columns are: {table.contents}). "
-            f"Pass {hint('column', 'NAME')}, or head one failure_time, gap, failures or created"
+            f"Pass {hint('column', 'NAME')}, or head one failure_time, gap, failures or created. "
+            "A tracker's export needs the date of creation"
         )
     for column in candidates:
         if cause := doubts.why_it_falls(column, column.witness()):
@@ -185,12 +176,16 @@ def _without_headings(table: Table) -> tuple[Column, str]:
     )
 
 
+def _supported(table: Table, columns: Columns, kind: str = "") -> Columns:
+    """The columns that a message may offer, or that may be chosen without being named."""
+    return [column for column in columns if not doubts.objection(table, column, kind)]
+
+
 def offer_counts(table: Table) -> str:
     """A sentence on how to read a column as counts, if any column may hold them."""
-    for column in () if table.lists_issues else unknown_numbers(table):
-        if "%" not in column.name and not doubts.identifies(table, column):
-            options = f"{hint('kind', 'counts')} and {hint('column', column.key)}"
-            return f". If {column} counts the failures, pass {options}"
+    for column in _supported(table, table.unknown_numbers, "counts"):
+        options = f"{hint('kind', 'counts')} and {hint('column', column.key)}"
+        return f". If {column} counts the failures, pass {options}"
     return ""
 
 
@@ -212,13 +207,15 @@ def failures(table: Table) -> tuple[Column, str]:
     # The columns that may hold this kind, likeliest first.
     options = [table.having(kind), table.dated if kind == "dates" else table.having(TWIN[kind])]
     if kind in COUNTED:
-        options += [unknown_numbers(table)]
+        options += [table.unknown_numbers]
     elif kind != "dates":
-        options += [table.having("time") + unknown_numbers(table), table.having("period")]
+        options += [table.having("time") + table.unknown_numbers, table.having("period")]
     if len(table.columns) == 1:
         options += [table.columns]
     for found in options:
-        if found := [column for column in found if column is not taken]:
+        found = [column for column in found if column is not taken]
+        # One column alone is read whatever speaks against it, and the reading is warned of.
+        if found := _supported(table, found, kind) if found[1:] else found:
             return _only(found, "column", f"the {kind}"), kind
     raise DataError(
         f"no column seems to hold {kind}. Pass {hint('column', 'NAME')} or, if each row is one "
@@ -238,7 +235,9 @@ def time_axis(table: Table, counts: Column) -> Column | None:
     clocks = table.having("time", "times", "period")
     vague = {column for column in table.having("period") if not column.unit}
     if len(clocks) > 1:  # "Interval 1, 2, 3" says less than a time does, and "Mon, Tue" nothing
-        clocks = [c for c in clocks if _numeric(c) and not (c in vague and _numbering(c))] or clocks
+        clocks = [
+            c for c in clocks if c.holds_numbers and not (c in vague and _numbering(c))
+        ] or clocks
     if set(clocks) <= vague:
         clocks = table.having("length") or clocks
     if found := table.having("dates") or clocks:

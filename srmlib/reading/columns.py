@@ -20,6 +20,7 @@ from srmlib.reading.cells import (
     date_parts,
     day_number,
     is_date,
+    is_number,
     is_value,
     unit_after,
 )
@@ -90,6 +91,15 @@ class Column:
     @property
     def holds_values(self) -> bool:
         return self.mostly(is_value)
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.mostly(lambda cell: is_number(cell) or cell == UNSAVED)
+
+    @property
+    def holds_titles(self) -> bool:
+        """Whether each row has a text of its own."""
+        return all(self.cells) and not (self.repeats or self.holds_values)
 
     @property
     def holds_dates(self) -> bool:

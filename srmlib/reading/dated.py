@@ -15,6 +15,7 @@ from srmlib.reading.table import Table
 
 MAX_DAYS = 36_525  # a century
 _DAY_ZERO = np.datetime64("0000-12-31")  # of the ordinals
+_DAY = np.timedelta64(1, "D")
 _date = datetime.date.fromordinal
 
 
@@ -36,8 +37,8 @@ def _check_span(first: int, last: int) -> None:
 
 def _month_starts(days: Days, later: int = 0) -> Days:
     """The first day of each day's month, or of the month so many `later`."""
-    months = (_DAY_ZERO + days).astype("datetime64[M]") + later
-    return (months - _DAY_ZERO).astype(int)
+    months = (_DAY_ZERO + days * _DAY).astype("datetime64[M]") + np.timedelta64(later, "M")
+    return (months - _DAY_ZERO) // _DAY
 
 
 def _tally(column: Column, days: Days, counts: Array, monthly: bool = False) -> FailureCounts:
@@ -77,15 +78,13 @@ def _doubt_events(table: Table, column: Column, steps: Days) -> None:
     each_row, counts = hint("kind", "dates"), choice.offer_counts(table)
     even = np.mean(steps == np.median(steps)) if steps.size > 1 else 0
     bare = all(c.holds_values for c in table.having(""))  # no titles, as a tracker has
-    if choice.unknown_numbers(table) and (bare or even > 0.6):
+    if table.unknown_numbers and (bare or even > 0.6):
         raise DataError(f"is each row one failure? If so, pass {each_row}{counts}")
     if bare and even == 1 and steps.size > 4:
         raise DataError(
             f"the dates in {column} are evenly spaced: is a column of counts missing? If each row "
             f"is one failure, pass {each_row}"
         )
-    if counts and not table.having("id"):
-        table.reading.warn(f"Each row was read as one failure{counts}.")
 
 
 def from_events(table: Table, column: Column) -> FailureCounts:

@@ -1,14 +1,20 @@
 """Signs that a column is not what it is taken for, each with its likely cause.
 
 A doubt stops the reading if the file alone led to it, and is a warning if an option forced it.
+Two questions are put to every file: does anything speak against the column read (`objection`),
+and could a column that was not read change the answer (`unread_columns`)?
 """
+
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from srmlib.data import Array, DataError
 from srmlib.reading import names
-from srmlib.reading.columns import TWIN, Column, Days
-from srmlib.reading.options import hint
+from srmlib.reading.cells import is_value
+from srmlib.reading.columns import COUNTED, TWIN, Column, Days, in_order
+from srmlib.reading.options import hint, listed
 from srmlib.reading.table import Table
 
 # Gaps and counts fall about as often as they rise. A mistyped total rises twice as often, and more.
@@ -16,6 +22,9 @@ SPARE_RISES = 4
 SHORTEST_SERIES = 3  # rows, on average, of releases stacked in one table
 FEWEST_RISING = {"gaps": 6, "counts": 4}  # fewer may well rise by chance
 LARGE_ID = 1000
+FEWEST_ALIKE = 5  # rows that share a value, for a last one that differs to stand out
+_ROW_KEYS = ("id", "number", "period", "time")
+_IDS = "looks like ids"
 LEAST_STRAY, MOST_QUIET = 20, 5 * 365  # days without a failure: to be doubted, and to be refused
 
 
@@ -63,15 +72,6 @@ def must_rise(column: Column, wrong: np.ndarray, otherwise: str) -> None:
     column.refuse(wrong, otherwise)
 
 
-def ignored_restarts(table: Table) -> None:
-    """Warn if a column that was not read shows the rows to be several series."""
-    for column in table.having("period", "time", "times", "number", "id"):
-        if not column.used and (cause := _stacked(column, column.witness())):
-            if "one under another" not in "".join(table.reading.warnings):
-                table.reading.warn(f"All rows were read as one history, but {cause}.")
-            return
-
-
 def running_totals(column: Column) -> None:
     """Gaps or counts that never or hardly fall may be running totals."""
     reading, values, kind = column.reading, column.numbers, column.role
@@ -82,9 +82,9 @@ def running_totals(column: Column) -> None:
         return
     doubt = f"{column} never falls, so it may hold running totals"
     evident = values.size >= FEWEST_RISING[kind] and len(set(values)) > 2
-    if not evident or column.words in ("if", "fc"):  # SFRAT's names leave no doubt
+    if not evident:
         reading.note(f"Note that {doubt}; if so, pass {hint('kind', other)}.")
-    elif "kind" in reading.given:
+    elif "kind" in reading.given or column.words in ("if", "fc"):  # SFRAT's names give the kind
         reading.warn(f"The {kind} were added up, but {doubt}. If so, pass {hint('kind', other)}.")
     else:
         raise DataError(f"{doubt}. Pass {hint('kind', other, kind)}")
@@ -104,22 +104,6 @@ def far_from_zero(column: Column) -> None:
     if values.size > 2 and 0.9 * values[-1] < values[0] < values[-1]:
         advice = f"Say when testing began with {hint('start', 'TIME')}, which may be 0"
         column.fail(0, f"is far from zero for the first time. {advice}")
-
-
-def other_clock(table: Table, column: Column, times: Array) -> None:
-    """Warn if a column beside the gaps seems to be their running time, but disagrees with it."""
-    total = times[-1]
-    for other in table.having("time", "period", "unclear", ""):
-        running = other.witness()
-        if not running.size or any(falls(running)) or np.allclose(running, times, 0, total / 50):
-            continue
-        same_steps = np.isclose(np.diff(running, prepend=0), column.numbers, 0.02).mean() >= 0.5
-        if same_steps or (other.role == "time" and total / 3 < running[-1] < 3 * total):
-            table.reading.warn(
-                f"The gaps disagree with {other}: they come to {total:.10g}, and it ends at "
-                f"{running[-1]:.10g}. If it holds the failure times, pass {hint('kind', 'times')} "
-                f"and {hint('column', other.key)}."
-            )
 
 
 def stray_date(column: Column, days: Days, counted: np.ndarray) -> None:
@@ -154,30 +138,141 @@ def cut_off(table: Table, size: int) -> None:
         )
 
 
-def identifies(table: Table, column: Column) -> bool:
+def _holds_codes(table: Table, column: Column) -> bool:
     """Whether numbers look like a tracker's identifiers or codes, and so are no counts."""
-    if names.is_identifier(column.name):
-        return True
     if column.words in names.SINGULAR:
         return min(map(len, column.cells)) > 2 and not table.having("period")
     if column.claim or column.repeats or not table.dated:
         return False
-    titled = any(all(c.cells) and not (c.repeats or c.holds_values) for c in table.columns)
+    titled = any(other.holds_titles for other in table.columns)
     return titled or min(column.witness(), default=0) >= LARGE_ID
 
 
-def no_counts(table: Table, column: Column) -> bool:
-    """Whether the column taken for counts seems to belong to a list of single failures."""
-    reading, each_row = table.reading, "If each row is one failure"
-    if identifies(table, column) and len(column.cells) > 2:
-        doubt = f"{column} looks like ids. {each_row}, name the column of its date or time"
-        if {"kind", "column"}.isdisjoint(reading.given):
-            raise DataError(f"{doubt}. If it does hold counts, pass {hint('kind', 'counts')}")
-        reading.warn(f"It was read as counts, but {doubt}.")
-        return True
-    if table.lists_issues:
-        reading.warn(
-            f"The failures were counted from {column}, but this looks like a tracker's list. "
-            f"{each_row}, pass {hint('kind', 'dates')}."
+def objection(table: Table, column: Column, kind: str) -> str:
+    """What speaks against reading a column of numbers as this kind, or ""."""
+    name, counted = column.name, kind in COUNTED
+    if names.is_identifier(name) or (counted and _holds_codes(table, column)):
+        return _IDS
+    if names.is_attribute(name):
+        return "seems only to describe the rows"
+    # Among a tracker's columns, one is failure data only if its heading or an option says so.
+    vouched = column.claim or table.reading.knows(column.key) or (name and names.may_be_time(name))
+    signs = [c for c in table.columns if c.role == "id" or c.holds_titles or names.sorts_by(c.name)]
+    issues = table.has_recurrences or (table.dated and table.having("id") and table.sorts_rows)
+    if (counted and issues) or (len(signs) > 1 and not vouched):
+        return "seems to be part of a tracker's list"
+    return ""
+
+
+def unsupported(table: Table, column: Column) -> None:
+    """Say what speaks against the column that is read, if anything does."""
+    kind, reading = column.role, table.reading
+    if why := objection(table, column, kind):
+        doubt = (
+            f"{column} {why}. If each row is one failure, name the column of its time, or pass "
+            f"{hint('kind', 'dates')} for a file with the date of creation"
         )
-    return False
+        if why == _IDS and {"kind", "column"}.isdisjoint(reading.given):
+            raise DataError(f"{doubt}. If it does hold {kind}, pass {hint('kind', kind)}")
+        reading.warn(f"It was read as {kind}, but {doubt}.")
+
+
+def unread_columns(table: Table, column: Column) -> None:
+    """Name the columns that were not read, and warn of the first that could change the answer."""
+    unread = [other for other in table.columns if not other.used]
+    for other in unread:
+        if not names.is_attribute(other.name) and (doubt := _at_stake(table, column, other)):
+            table.reading.warn(f"The result leaves out {other}, but {doubt}.")
+            break
+    if unread:
+        table.reading.note(f"Columns not used: {listed([c.key[:40] for c in unread], 12)}.")
+
+
+def _at_stake(table: Table, column: Column, other: Column) -> str:
+    """What the reading of `column` took for granted and `other` may gainsay, or ""."""
+    kind, name, reading = column.role, other.name, table.reading
+    # That each row is a failure.
+    if kind in ("times", "gaps") and _marks_rows(other):
+        return (
+            "it may mark rows that are no failure, such as the end of testing. If so, head it "
+            f'"failed", with 0 in those rows and 1 in the others, or see {hint("end", "TIME")}'
+        )
+    if not other.holds_numbers:
+        return ""
+    # A cell that is no number must not hide the others.
+    values = replace(other, cells=[x if is_value(x) else "0" for x in other.cells]).witness()
+    if not any(np.diff(values)) or (kind != "dates" and _restates(values, column.numbers)):
+        return ""
+    # That each row is only one.
+    if kind not in COUNTED and _tallies_rows(table, column, other, values):
+        return (
+            f"it may count each row's failures. If so, pass {hint('kind', 'counts')} and "
+            f"{hint('column', other.key)}"
+        )
+    if kind == "dates":
+        return ""
+    # That the rows are one history.
+    if other.role in (*_ROW_KEYS, "times") and (cause := _stacked(other, values)):
+        return "" if "one under another" in "".join(reading.warnings) else cause
+    # That the column is the whole list.
+    headless = names.is_unnamed(name) or other.words == column.words
+    if headless and not (table.having(*_ROW_KEYS) or table.dated):
+        return (
+            "it may be more of the same list, wrapped over several lines. If so, put each value on "
+            "a line; if not, give the column a heading of its own"
+        )
+    # That the time is the sum of the gaps, or the number of an interval.
+    if kind == "gaps" and _is_other_clock(other, values, column.numbers):
+        return (
+            f"the gaps disagree with it: they come to {column.numbers.sum():.10g}, and it ends at "
+            f"{values[-1]:.10g}. If it holds the failure times, pass {hint('kind', 'times')} and "
+            f"{hint('column', other.key)}"
+        )
+    numbered = any(axis.used and not axis.unit for axis in table.having("id", "period"))
+    left_to_us = kind in COUNTED and "time_column" not in reading.given
+    if left_to_us and numbered and names.may_be_time(name):
+        return (
+            f"it may hold the intervals' time. If so, pass {hint('time_column', other.key)} with "
+            f"{hint('intervals', 'lengths', 'ends')}; if not, {hint('time_column', 'none')}"
+        )
+    return ""
+
+
+def _marks_rows(other: Column) -> bool:
+    """Whether a column is a flag of 0 and 1, singles out the last row, or speaks of the end."""
+    *above, last = cells = other.cells
+    flag = set(cells) == {"0", "1"} and names.may_be_flag(other.name)
+    alike = len(set(above)) == 1 and len(above) >= FEWEST_ALIKE and above[0] not in ("", last)
+    headed = other.repeats and names.marks_end(other.name)
+    worded = headed or any(map(names.marks_end, cells[-200:]))
+    return flag or worded or (alike and not names.is_state(f"{other.name} {last}"))
+
+
+def _tallies_rows(table: Table, column: Column, other: Column, values: Array) -> bool:
+    """Whether numbers beside the failures' times or dates may say how many each row is."""
+    if any(values % 1) or table.reading.given.get("kind") == "dates":
+        return False
+    if names.may_be_tally(other.name) and np.ptp(np.diff(values)):  # "n" may number the rows
+        return True
+    if column.role != "dates" or other.role not in ("", "id"):
+        return False
+    # Totals of several series have each date equally often.
+    if column.repeats and len(set(Counter(column.cells).values())) == 1 and not in_order(values):
+        return True
+    return not (other.claim or table.having("id") or objection(table, other, "counts"))
+
+
+def _restates(values: Array, read: Array) -> bool:
+    """Whether `values` are those `read`, their running sum or their steps, in any unit."""
+    forms = read, read.cumsum(), np.diff(read, prepend=0)
+    return any(np.allclose(values * form.sum(), form * values.sum(), 0.02) for form in forms)
+
+
+def _is_other_clock(other: Column, running: Array, gaps: Array) -> bool:
+    """Whether a column seems to be the running time of the gaps, but strays from their sum."""
+    total = gaps.sum()
+    if other.role not in ("time", "period", "unclear", "") or any(falls(running)):
+        return False
+    same_steps = np.isclose(np.diff(running, prepend=0), gaps, 0.02).mean() >= 0.5
+    alike = same_steps or (other.role == "time" and total / 3 < running[-1] < 3 * total)
+    return alike and not np.allclose(running, gaps.cumsum(), 0, total / 50)

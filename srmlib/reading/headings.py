@@ -10,10 +10,11 @@ from srmlib.reading.options import Reading
 
 Rows = dict[int, Row]  # those that are not blank, by their place in the grid
 _LEGEND = re.compile(r"(?im)^column ?(\d+) ?: *(.+)")
-# CASRE's two layouts, by their number of columns. The first line of the file is the unit.
+# CASRE's layouts, by their number of columns. The first line of the file is the unit.
 _CASRE = {
     3: ["Failure number", "Time between failures", "Severity"],
     4: ["Interval", "Failures", "Interval length", "Severity"],
+    7: ["Interval", "Failures", "Interval length", "", "", "", "Severity"],
 }
 
 
@@ -23,7 +24,7 @@ def find(grid: Grid) -> tuple[Row, int]:
     start = next((i for i in top if all_values(top[i])), 0)
     above = [filled(top[i]) for i in top if i < start]
     if headings := _casre(grid, top) or _legend(grid, above):
-        grid.reading.note(f"By the file's layout, its columns are: {', '.join(headings)}.")
+        grid.reading.note(f"By the file's layout, its columns are: {', '.join(filled(headings))}.")
     else:
         headings, start = _in_a_row(grid, top)
     grid.note_skipped([i for i in top if i < start], "above the table")

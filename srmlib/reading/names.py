@@ -145,11 +145,34 @@ is_later_date = _saying(
 )
 # An error tracker's row is one fault, however often it recurred between these dates.
 is_recurrence = _saying(f"^(first|last) {_SEEN}$")
+# Numbers that describe a row, and are neither failures nor their time. "Release 2" may be either.
+is_attribute = _saying(
+    r"%|^sprint$|^(?!.*\b(per|in|by)\b).*\b(milestone|versions?( s)?|versione|versao|release|build"
+    "|revision|iteration|prio(ri\\w+)?|sev(eri\\w+)?|rank|level|points|votes|watchers|comments"
+    "|attachments|estimate|spent|line|code|meilenstein|schweregrad|jalon|gravite|gravedad|hito"
+    "|версия|приоритет|バージョン|優先度|重要度|版本|优先级)$"
+)
+# The headings below say too little to give a column its role, but enough to raise a doubt.
+may_be_time = _saying(
+    rf"^(d?t)?$|\b{_UNIT}\b|time|dur(at|ee|ac)|leng|width|elapsed|zeit|dauer|lange|stunde|abstand"
+    "|temp[os]|tiempo|hora|heure|tijd|czas|врем|時間|时间|시간"
+)
+may_be_tally = _saying("^n$|quantit|qty|frequen|anzahl|cantidad|aantal|количество|件数|数量|건수")
+may_be_flag = _saying(r"^\w?$|[cz]ens|^(stat(us|e)|type|flag|delta|event|observed|fail\w*)$")
+# A cell or a heading that stands for the end of testing, and so for no failure.
+marks_end = _saying(
+    r"no failure|end of (test|observ)|(test|observ)\w* (end|stop)"
+    r"|^((right )?censor\w*|suspen\w+|total (test )?time|(t )?(end|stop)( time)?)$"
+)
+# No heading, or one that a program made up.
+is_unnamed = _saying(r"^((unnamed|column|v) ?\d+)?$")
+# The state of a fault, which may well differ in the newest row alone.
+is_state = _saying("open|new|fix|clos|resol|progress|assign|done")
 
 
 def is_identifier(heading: str) -> bool:
     """Whether a heading names identifiers, in any language that calls them ID."""
-    return role(heading) == "id" or bool(re.search(r"\b(i?id|key)\b", words(heading)))
+    return role(heading) == "id" or bool(re.search(r"\b(i?id|key)\b|^ticket$", words(heading)))
 
 
 def unit(text: str) -> str:

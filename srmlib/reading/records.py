@@ -1,17 +1,20 @@
-"""From JSON records to a grid: the issues that `gh` or a tracker's REST API lists."""
+"""From JSON to a grid: the issues that `gh` or a tracker's API lists, or lists of numbers."""
 
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import accumulate, chain, zip_longest
 from typing import Any
 
 from srmlib.data import DataError
+from srmlib.reading.cells import is_value
 from srmlib.reading.grid import MISSING, Grid, gather
 from srmlib.reading.options import Reading
 
 _LISTS = ("items", "issues", "bugs", "value")  # where an API's answer keeps its records
 _NEXT = re.compile(r"\S")
+_NO_BRACKET = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^][{}"]+')  # a string, or what lies between
+MAX_DEPTH = 200  # of lists and records within each other: well below any recursion limit
 _TOTALS = ("total", "total_count", "total_matches")
 _MORE = re.compile(r"(?i)(@odata\.)?(next|has_?(next|more)|continuation|incomplete_results)")
 PAGE_SIZES = (20, 25, 30, 50, *range(100, 20_001, 100))  # usual defaults, and round limits
@@ -19,11 +22,14 @@ PAGE_SIZES = (20, 25, 30, 50, *range(100, 20_001, 100))  # usual defaults, and r
 
 def grid(raw: bytes, reading: Reading) -> Grid:
     """A row for each record, and a column for each field. Pull requests are left out."""
+    steps = (1 if bracket in b"[{" else -1 for bracket in _NO_BRACKET.sub(b"", raw))
+    if max(accumulate(steps)) > MAX_DEPTH:
+        raise DataError(f"the JSON is too deep: the limit is {MAX_DEPTH} lists within each other")
     try:
         pages = list(_documents(raw.decode()))
-        records = list(_records(pages))
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise DataError(f"the file begins as JSON, but is not valid: {error}") from None
+    records = _from_columns(*pages) or list(_records(pages))
     page = pages[-1] if isinstance(pages[-1], dict) and pages[-1].keys() & _LISTS else {}
     total = next((n for n in map(page.get, _TOTALS) if isinstance(n, int)), 0)
     follows = page.get("isLast") is False or any(map(page.get, filter(_MORE.match, page)))
@@ -57,12 +63,22 @@ def _documents(text: str) -> Iterator[Any]:
         yield document
 
 
+def _from_columns(page: Any, *more: Any) -> list[dict[str, Any]]:
+    """The records of a file that is one list of numbers or dates, or such lists under names."""
+    fields = page if isinstance(page, dict) else {"": page}
+    lists = [field for field in fields.values() if isinstance(field, list)]
+    if more or not lists or not all(x and is_value(str(x[0])) for x in lists):
+        return []
+    columns = (field if field in lists else [field] for field in fields.values())
+    return [dict(zip(fields, row, strict=True)) for row in zip_longest(*columns)]
+
+
 def _records(value: Any) -> Iterator[dict[str, Any]]:
     if isinstance(value, list):
         for item in value:
             yield from _records(item)
     elif not isinstance(value, dict):
-        raise DataError("the JSON is not a list of records, such as gh issue list --json gives")
+        raise DataError("the JSON is not a list of records, as a tracker gives, or of numbers")
     elif lists := [item for item in map(value.get, _LISTS) if isinstance(item, list)]:
         yield from _records(lists[0])
     else:  # Jira and Azure DevOps keep most fields one level down

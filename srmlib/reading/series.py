@@ -112,7 +112,6 @@ def _times(table: Table, column: Column, twins: Columns) -> Array:
         if len(table.columns) == 1:
             doubts.unlabelled_total(column)
         times = _add_up(values)
-        doubts.other_clock(table, column, times)
     else:
         reading.note(f"The failure times are in {column}.")
         doubts.must_rise(
@@ -256,7 +255,7 @@ def _counts(table: Table, column: Column, axis: Column | None) -> Array:
     why = "is below the row before, but a cumulative count cannot fall"
     doubts.must_rise(column, counts < 0, why)
     table.check_totals(column, counts)
-    if not (doubts.no_counts(table, column) or so_far or twins):
+    if not (so_far or twins):
         doubts.running_totals(column)
     if not (so_far or twins or axis):
         doubts.unlabelled_total(column)

@@ -13,6 +13,8 @@ from srmlib.reading.grid import MISSING, Grid, check_length, gather
 from srmlib.reading.options import Reading
 
 MAX_BYTES = 200_000_000
+# A record or a list, but not a title in brackets or the [1] with which R prints a list.
+_JSON = re.compile(rb'\s*(\{|\[\s*([][{"]|[-+.\deE]+\s*(,|\]\s*\Z)))')
 
 
 def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
@@ -44,8 +46,7 @@ def grid(source: Path | pd.DataFrame, reading: Reading) -> Grid:
     raw = text.as_utf8(raw, reading)
     if re.match(rb"\s*<", raw):
         raise DataError("the file looks like HTML or XML. Save the table as CSV or xlsx")
-    is_json = re.match(rb"\s*(\{|\[\s*[][{])", raw)
-    return (records if is_json else text).grid(raw, reading)
+    return (records if _JSON.match(raw) else text).grid(raw, reading)
 
 
 def content(path: Path) -> bytes:

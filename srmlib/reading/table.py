@@ -62,9 +62,10 @@ class Table:
         return any(names.is_recurrence(column.name) for column in self.dated)
 
     @property
-    def lists_issues(self) -> bool:
-        """Whether the rows are a tracker's issues, so that no column counts the failures."""
-        return self.has_recurrences or bool(self.dated and self.having("id") and self.sorts_rows)
+    def unknown_numbers(self) -> Columns:
+        """The columns of numbers whose headings say nothing known. Identifiers are none of them."""
+        unknown = self.having("", "unclear")
+        return [c for c in unknown if c.holds_numbers and not names.is_identifier(c.name)]
 
     @property
     def contents(self) -> str:
@@ -165,7 +166,8 @@ def find(grid: Grid) -> Table:
             found, wanted = len(row) + grid.left_out, expected + grid.left_out
             raise DataError(
                 f"{table.place(i)} has {found} cells where {wanted} are expected. Give each column "
-                "a heading, and quote any cell that holds the separator"
+                "a heading, and quote any cell that holds the separator. A list that is wrapped "
+                "over several lines needs a line for each value"
             )
     if block:
         _stack_blocks(table, block)
@@ -179,7 +181,8 @@ def _turned(grid: Grid) -> Grid:
     if not long or len(rows) > MOST_ROWS_ACROSS:
         return grid
     # A short row that begins with a label is a title, a setting or a total.
-    rows = [row for row in rows if 2 * len(filled(row)) > len(filled(long[0])) or is_value(row[0])]
+    half = len(filled(long[0])) / 2
+    rows = [row for row in rows if len(filled(row)) > half or is_value(filled(row)[0])]
     others = [cell for row in rows if row not in long for cell in row[1:]]
     known = [grid.reading.knows(label) and not is_value(label) for label, *_ in map(filled, long)]
     # Under a row of headings, it takes a known label on every row to show that they run across.

@@ -47,11 +47,11 @@ def test_each_fault_met_in_real_files(row, capsys):
     status = main(["fit", *flags, "--model", "goel_okumoto", "--json"])
     shown = capsys.readouterr()
     warned = any(line.startswith("Warning") for line in shown.err.splitlines())
-    if row["kind"] == "warning":
+    if row["kind"] == "warning" or (row["kind"].endswith("?") and warned):
         assert status == 2 or warned
         return
-    data = json.loads(shown.out)["data"]
-    assert (data["kind"], data["failures"], warned) == (row["kind"], int(row["failures"]), False)
+    data, kind = json.loads(shown.out)["data"], row["kind"].removesuffix("?")
+    assert (data["kind"], data["failures"], warned) == (kind, int(row["failures"]), False)
     days = {"month_slash.csv": 306, "bugs_dated_by_month.csv": 152}  # March to December; to May
     assert data["end"] == int(row["end"] or days[row["file"]])
 
@@ -282,7 +282,7 @@ def test_json(load, form, encoding):
         ("[]", "no rows"),
         ("[[1, 2]]", "not a list of records"),
         ('[{"number": 1, "title": "x"}]', "no column holds.*created"),
-        ("[" * 100_000, "not valid"),
+        ("[" * 100_000, "too deep: the limit is 200"),
         ((FAULTS / "deep_labels.json").read_text(), "too deep"),
         (f'[{{"created": "2025-01-06", "number": {"9" * 5000}}}]', "not valid.*5000 digits"),
     ],
