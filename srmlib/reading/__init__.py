@@ -51,7 +51,7 @@ def read(
     >>> read(pd.DataFrame({"week": [1, 2, 3], "failures": [12, 11, 4]}))
     FailureCounts(27 failures in 3 intervals, end=3)
     """
-    reading = Reading({name: value for name, value in locals().items() if name in OPTIONS})
+    reading = Reading(**{name: value for name, value in locals().items() if name in OPTIONS})
     if isinstance(source, pd.DataFrame):
         name = "DataFrame"
     elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
@@ -93,8 +93,9 @@ def _read(grid: Grid, name: str) -> Data:
     if kind == "dates":
         doubts.cut_off(found, exported)
     doubts.unread_columns(found, column)
-    notes, warnings = tuple(map(printable, reading.notes)), tuple(reading.warnings)
-    data.source = replace(data.source, name=name, notes=notes, warnings=warnings)
-    for warning in warnings:
+    data.source = replace(
+        data.source, name=name, notes=tuple(reading.notes), warnings=tuple(reading.warnings)
+    )
+    for warning in reading.warnings:
         warn(warning)
     return data

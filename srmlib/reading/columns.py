@@ -78,7 +78,7 @@ class Column:
 
     def witness(self) -> Array:
         """The column's values, only to be looked at. There are none if it cannot be read."""
-        aside = Reading({"decimal": self.reading.given.get("decimal")})  # its notes are dropped
+        aside = Reading(decimal=self.reading.given.get("decimal"))  # its notes are dropped
         try:
             return (day_numbers if self.role == "dates" else _numbers)(replace(self, reading=aside))
         except DataError:

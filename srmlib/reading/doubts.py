@@ -201,7 +201,7 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
         return ""
     # A cell that is no number must not hide the others.
     values = replace(other, cells=[x if is_value(x) else "0" for x in other.cells]).witness()
-    if not any(np.diff(values)) or (kind != "dates" and _restates(values, column.numbers)):
+    if not any(np.diff(values)):
         return ""
     # That each row is only one.
     if kind not in COUNTED and _tallies_rows(table, column, other, values):
@@ -214,6 +214,15 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
     # That the rows are one history.
     if other.role in (*_ROW_KEYS, "times") and (cause := _stacked(other, values)):
         return "" if "one under another" in "".join(reading.warnings) else cause
+    # That the time is the sum of the gaps.
+    if kind == "gaps" and _is_other_clock(other, values, column.numbers):
+        return (
+            f"the gaps disagree with it: they come to {column.numbers.sum():.10g}, and it ends at "
+            f"{values[-1]:.10g}. If it holds the failure times, pass {hint('kind', 'times')} and "
+            f"{hint('column', other.key)}"
+        )
+    if _restates(values, column.numbers):
+        return ""
     # That the column is the whole list.
     headless = names.is_unnamed(name) or other.words == column.words
     if headless and not (table.having(*_ROW_KEYS) or table.dated):
@@ -221,13 +230,7 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
             "it may be more of the same list, wrapped over several lines. If so, put each value on "
             "a line; if not, give the column a heading of its own"
         )
-    # That the time is the sum of the gaps, or the number of an interval.
-    if kind == "gaps" and _is_other_clock(other, values, column.numbers):
-        return (
-            f"the gaps disagree with it: they come to {column.numbers.sum():.10g}, and it ends at "
-            f"{values[-1]:.10g}. If it holds the failure times, pass {hint('kind', 'times')} and "
-            f"{hint('column', other.key)}"
-        )
+    # That the intervals are equal.
     numbered = any(axis.used and not axis.unit for axis in table.having("id", "period"))
     left_to_us = kind in COUNTED and "time_column" not in reading.given
     if left_to_us and numbered and names.may_be_time(name):

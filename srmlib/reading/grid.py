@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, filterfalse, islice
+from itertools import chain, filterfalse, islice, zip_longest
 
 from srmlib.data import DataError
 from srmlib.reading import names
@@ -90,13 +90,18 @@ def gather(source: Parsed, reading: Reading) -> Grid:
     return Grid(rows, reading, positions=dict(enumerate(kept)), left_out=left_out)
 
 
-def _needed(top: list[Row], reading: Reading) -> tuple[list[int], int]:
+def _needed(top: list[Row], reading: Reading) -> tuple[Sequence[int], int]:
     """The columns with a known heading or a date in their top rows, and the table's width."""
     headings = max(
         filterfalse(has_value, top), key=lambda row: sum(map(reading.knows, row)), default=[]
     )
     width = len(headings) if len(headings) > 1 else max(map(len, top))
-    kept = {j for j, name in enumerate(headings) if reading.knows(name) or names.sorts_by(name)}
-    kept |= {j for j in range(width) if str(j + 1) in reading.named}
-    kept |= {j for row in top for j, cell in enumerate(row[:width]) if is_date(cell)}
-    return sorted(kept if kept and width > FEW_COLUMNS else range(width)), width
+    kept = [
+        j
+        for j, (name, *cells) in enumerate(islice(zip_longest(headings, *top, fillvalue=""), width))
+        if reading.knows(name)
+        or names.sorts_by(name)
+        or str(j + 1) in reading.named
+        or any(map(is_date, cells))
+    ]
+    return kept if kept and width > FEW_COLUMNS else range(width), width

@@ -3,7 +3,7 @@
 import datetime
 import re
 import shlex
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from srmlib.data import DataError
 from srmlib.reading import names
@@ -67,33 +67,32 @@ class Condition(NamedTuple):
     values: str
 
 
-def _conditions(where: object) -> list[Condition]:
-    conditions = []
-    for text in where if isinstance(where, list | tuple) else [where] if where else []:
-        parts = type(text) is str and re.fullmatch(r"(?s)\s*([^=]+?)\s*(!=|==?)(.*)", text)
-        if not parts:
-            raise DataError(f'where takes "COLUMN=A,B" or "COLUMN!=A,B", not {text!r}')
-        conditions.append(Condition(parts[1], parts[2] != "!=", parts[3]))
-    return conditions
+def _condition(text: object) -> Condition:
+    parts = type(text) is str and re.fullmatch(r"(?s)\s*([^=]+?)\s*(!=|==?)(.*)", text)
+    if not parts:
+        raise DataError(f'where takes "COLUMN=A,B" or "COLUMN!=A,B", not {text!r}')
+    return Condition(parts[1], parts[2] != "!=", parts[3])
 
 
 class Reading:
     """The options given for one file, which of them were needed, and what was inferred."""
 
-    def __init__(self, options: dict[str, object]) -> None:
+    day_zero = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
+    comma_separated = False
+    encoding_assumed = False
+
+    def __init__(self, where: Any = None, covariates: Any = None, **options: object) -> None:
         self.notes: dict[str, None] = {}  # in order, and each once
         self.warnings: list[str] = []
-        self.day_zero = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
-        self.comma_separated = False
-        self.encoding_assumed = False
-        self.conditions = _conditions(options.pop("where", None))
-        given = options.pop("covariates", None) or []
-        listing = given if isinstance(given, list | tuple) else str(given).split(",")
-        self.covariates = [str(name).strip() for name in listing]
-        self.given: dict[str, str] = {}
+        if where and not isinstance(where, list | tuple):
+            where = [where]
+        if covariates and not isinstance(covariates, list | tuple):
+            covariates = str(covariates).split(",")
+        self.conditions = list(map(_condition, where or ()))
+        self.covariates = [str(name).strip() for name in covariates or ()]
+        self.given = {}
         for name, value in options.items():
-            text = "" if value is None else str(value).strip()
-            if not text:
+            if value is None or not (text := str(value).strip()):
                 continue
             if choices := _CHOICES.get(name):
                 text = _SYNONYMS.get(text.lower(), text.lower())
@@ -101,7 +100,7 @@ class Reading:
                     raise DataError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
             self.given[name] = text
         self._unused = dict(self.given)
-        columns = [self.given.get("column"), self.given.get("time_column"), *self.covariates]
+        columns = [*map(self.given.get, ("column", "time_column")), *self.covariates]
         columns += [condition.column for condition in self.conditions]
         self.named = {names.words(column) for column in columns if column}
 
@@ -115,7 +114,7 @@ class Reading:
         return bool(cell and (names.role(cell) or names.words(cell[:200]) in self.named))
 
     def note(self, sentence: str) -> None:
-        self.notes[sentence] = None
+        self.notes[printable(sentence)] = None
 
     def warn(self, sentence: str) -> None:
         self.warnings.append(self.worded(sentence))

@@ -25,7 +25,7 @@ def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
         frame = frame.to_timestamp()
     if isinstance(frame.index, pd.DatetimeIndex) and not labels.name:
         frame = frame.rename_axis("date")
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+    if set(frame.index.names) - {None, *frame.columns}:
         frame = frame.reset_index(allow_duplicates=True)
     levels = frame.columns.to_frame().to_numpy()
     headings = [" ".join(x for x in name if isinstance(x, str)) for name in levels]

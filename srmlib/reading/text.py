@@ -4,10 +4,10 @@ Delimited text goes to Python's `csv` as it stands, and its cells are tidied aft
 pasted from Markdown, LaTeX or a page has no quoting, and is split line by line.
 """
 
-import codecs
 import csv
 import io
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from itertools import islice
 
@@ -29,6 +29,13 @@ _SEPARATORS = {
     "": "",
     " ": "spaces",
 }
+# How a wide encoding begins: with its byte-order mark, or soon with a run of ASCII and zero bytes.
+_WIDE = {
+    "UTF-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
+    "UTF-16": rb"\xff\xfe|\xfe\xff",
+    "UTF-16-LE": rb"(?s)(..){,200}?([\t-~]\0){4}",
+    "UTF-16-BE": rb"(?s)(..){,200}?(\0[\t-~]){4}",
+}
 _FULL_WIDTH = {",": "，", ";": "；"}
 _QUOTED = re.compile(r'(?m)(?:^|(?<=[\t;|,])) *"((?:[^"]++|"")*+)"?')
 _RULE = re.compile(r"\s*(?:```\w*|(?=.*[-=_─]{3})[-=_─:|+\s]+|\|[-:| ]*-[-:| ]*)\s*")
@@ -38,35 +45,25 @@ _LATEX = re.compile(
 )
 
 
-def _wide_encoding(head: bytes) -> str:
-    """UTF-32 or UTF-16, if a byte-order mark or many zero bytes show it; otherwise ""."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "UTF-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "UTF-16"
-    if head.count(0) > len(head) / 3:
-        return "UTF-16-LE" if head[1::2].count(0) > head[::2].count(0) else "UTF-16-BE"
-    return ""
-
-
 def as_utf8(raw: bytes, reading: Reading) -> bytes:
     """The text in UTF-8, without a byte-order mark."""
-    encoding = reading.use("encoding") or _wide_encoding(raw[:400])
-    option = hint("encoding", "NAME")
+    wide = next((name for name, start in _WIDE.items() if re.match(start, raw)), "")
+    encoding, option = reading.use("encoding") or wide, hint("encoding", "NAME")
     try:
-        raw = raw.decode(encoding or "UTF-8").encode()
+        text = raw.decode(encoding or "UTF-8").encode()
         reading.note(f"The text is {encoding or 'UTF-8'}.")
     except (LookupError, ValueError) as error:
         if encoding:
-            advice = f"Save it as CSV, or pass {option}"
-            raise DataError(f"the file is not {encoding} text ({error}). {advice}") from None
+            raise DataError(
+                f"the file is not {encoding} text ({error}). Save it as CSV, or pass {option}"
+            ) from None
         head = raw[:4000]
         if head.startswith(b"%PDF") or len(re.findall(b"[\0-\b\x0e-\x19]", head)) > len(head) / 50:
             raise DataError("the file is neither text nor a workbook. Save it as CSV") from None
-        raw = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
+        text = raw.removeprefix(BOM_UTF8).decode("cp1252", errors="replace").encode()
         reading.encoding_assumed = True
         reading.note(f"The text is not UTF-8 and was read as Windows-1252; see {option}.")
-    return raw.removeprefix(codecs.BOM_UTF8)
+    return text.removeprefix(BOM_UTF8)
 
 
 def grid(raw: bytes, reading: Reading) -> Grid:
@@ -197,7 +194,7 @@ def _separator(lines: Lines, reading: Reading) -> str:
     valued = {s: [i for i, row in enumerate(tried[s]) if has_value(row)] for s in tried}
     most = max(map(len, valued.values()))
     if not most:  # headings alone
-        return next((s for s in _SEPARATORS if s in "".join(lines)), "")
+        return next(s for s in _SEPARATORS if s in "".join(lines))
     likely = [s for s in _SEPARATORS if len(valued[s]) >= most / 2]
     first = min(valued[s][0] for s in likely)
 

@@ -47,8 +47,10 @@ def grid(raw: bytes, reading: Reading, most_bytes: int) -> Grid:
     except (DataError, ImportError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a damaged file raises many kinds, and calamine may panic
-        advice = "Remove any password, and save it as xlsx or CSV"
-        raise DataError(f"not a readable xlsx, xls or ods workbook ({error}). {advice}") from None
+        raise DataError(
+            f"not a readable xlsx, xls or ods workbook ({error}). Remove any password, and save "
+            "it as xlsx or CSV"
+        ) from None
     others = ", ".join(name for name in book.shown if name != title)
     reading.note(f'Sheet "{title}" was read' + (f", and not: {others}." if others else "."))
     if book.from_1904:
@@ -136,11 +138,12 @@ def _choose_sheet(book: Book, reading: Reading) -> str:
         return known[wanted.lower()]
     tops = {t: tidy_rows(islice(book.rows(t), TOP)) for t in book.shown}
     filled = [title for title in tops if any(map(any, tops[title]))] or book.shown[:1]
-    tables = [title for title in filled if _has_table(tops[title])] or filled
-    if len(tables) > 1:
-        choices = hint("sheet", *tables)
-        raise DataError(f"several sheets hold data ({', '.join(tables)}). Pass {choices}")
-    return tables[0]
+    first, *others = tables = [title for title in filled if _has_table(tops[title])] or filled
+    if others:
+        raise DataError(
+            f"several sheets hold data ({', '.join(tables)}). Pass {hint('sheet', *tables)}"
+        )
+    return first
 
 
 def _has_table(rows: list[Row]) -> bool:
