@@ -132,8 +132,10 @@ def _without_kind(table: Table) -> tuple[Column, str]:
     rivals = table.beside(first) if kind in COUNTED else table.having(*COUNTED)
     for rival in known:
         if rival in rivals and rival.role != kind:
-            choices = hint("kind", kind, rival.role)
-            raise DataError(f"either {first} or {rival} could be the data. Pass {choices}")
+            raise DataError(
+                f"either {first} or {rival} could be the data. "
+                f"Pass {hint('kind', kind, rival.role)}"
+            )
     return _only([c for c in known if c.role == kind], "column", f"the {kind}"), kind
 
 
@@ -162,7 +164,7 @@ def _without_headings(table: Table) -> tuple[Column, str]:
     candidates = _supported(table, unknown) or _supported(table, table.having("time", "period"))
     if not candidates:
         raise DataError(
-            f"no column holds failure times, counts or dates (the columns are: {table.contents}). "
+            f"no column holds failure times, counts or dates (the columns are: {table}). "
             f"Pass {hint('column', 'NAME')}, or head one failure_time, gap, failures or created. "
             "A tracker's export needs the date of creation"
         )

@@ -156,11 +156,13 @@ def objection(table: Table, column: Column, kind: str) -> str:
     if names.is_attribute(name):
         return "seems only to describe the rows"
     # Among a tracker's columns, one is failure data only if its heading or an option says so.
-    vouched = column.claim or table.reading.knows(column.key) or (name and names.may_be_time(name))
+    vouched = column.claim or table.reading.knows(column.key) or names.is_time(name)
     signs = [c for c in table.columns if c.role == "id" or c.holds_titles or names.sorts_by(c.name)]
     issues = table.has_recurrences or (table.dated and table.having("id") and table.sorts_rows)
-    if (counted and issues) or (len(signs) > 1 and not vouched):
+    if counted and issues:
         return "seems to be part of a tracker's list"
+    if len(signs) > 1 and not vouched:
+        return f"may be any field of a tracker's list, unless {hint('column', column.key)} names it"
     return ""
 
 

@@ -157,11 +157,15 @@ may_be_time = _saying(
     rf"^(d?t)?$|\b{_UNIT}\b|time|dur(at|ee|ac)|leng|width|elapsed|zeit|dauer|lange|stunde|abstand"
     "|temp[os]|tiempo|hora|heure|tijd|czas|врем|時間|时间|시간"
 )
+is_time = _saying(
+    r"^((ausfall|fehler|lauf|test)?(zeit|abstand)|temps|tiempo|tempo|tijd|czas|время|時間|时间|시간)"
+    rf"( in)?( ({_UNIT}|stunden|tagen?|heures|jours|horas|dias))?$"
+)
 may_be_tally = _saying("^n$|quantit|qty|frequen|anzahl|cantidad|aantal|количество|件数|数量|건수")
 may_be_flag = _saying(r"^\w?$|[cz]ens|^(stat(us|e)|type|flag|delta|event|observed|fail\w*)$")
 # A cell or a heading that stands for the end of testing, and so for no failure.
 marks_end = _saying(
-    r"no failure|end of (test|observ)|(test|observ)\w* (end|stop)"
+    r"no failure|end of (test|observ)|(test|observ)\w* (ended|stopped|end$|stop$)"
     r"|^((right )?censor\w*|suspen\w+|total (test )?time|(t )?(end|stop)( time)?)$"
 )
 # No heading, or one that a program made up.

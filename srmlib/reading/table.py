@@ -67,8 +67,7 @@ class Table:
         unknown = self.having("", "unclear")
         return [c for c in unknown if c.holds_numbers and not names.is_identifier(c.name)]
 
-    @property
-    def contents(self) -> str:
+    def __str__(self) -> str:
         return listed([f"{c.position} {c.name[:40]}".strip() for c in self.columns], 40)
 
     def all_named(self, wanted: str) -> Columns:
@@ -76,16 +75,13 @@ class Table:
         found = [c for c in self.columns if c.name and c.words == names.words(wanted)]
         if found := found or [c for c in self.columns if str(c.position) == wanted]:
             return found
-        raise self._not_one("no column is", wanted)
+        raise DataError(f"no column is named {wanted!r}. Give a name or a position: {self}")
 
     def named(self, wanted: str) -> Column:
         first, *others = [c for c in self.columns if c.name == wanted] or self.all_named(wanted)
         if others:
-            raise self._not_one("several columns are", wanted)
+            raise DataError(f"several columns are named {wanted!r}. Give a position: {self}")
         return first
-
-    def _not_one(self, problem: str, wanted: str) -> DataError:
-        return DataError(f"{problem} named {wanted!r}. Give a name or a position: {self.contents}")
 
     def reorder(self, order: Sequence[int]) -> None:
         self.kept = [self.kept[i] for i in order]
@@ -163,11 +159,10 @@ def find(grid: Grid) -> Table:
     # A stray or missing separator shifts cells into the wrong column.
     for i, row in enumerate(body) if grid.separator else ():
         if any(row[expected:]) or (grid.aligned and len(row) % (block or expected)):
-            found, wanted = len(row) + grid.left_out, expected + grid.left_out
             raise DataError(
-                f"{table.place(i)} has {found} cells where {wanted} are expected. Give each column "
-                "a heading, and quote any cell that holds the separator. A list that is wrapped "
-                "over several lines needs a line for each value"
+                f"{table.place(i)} has {len(row) + grid.left_out} cells where "
+                f"{expected + grid.left_out} are expected. Give each column a heading, and quote "
+                "any cell that holds the separator. A wrapped list needs a line for each value"
             )
     if block:
         _stack_blocks(table, block)

@@ -89,7 +89,7 @@ def wrapped(values, width, separator):
 def test_a_wrapped_list_is_never_read_in_part(load, above, separator, width, kind, values):
     content = above + wrapped(values, width, separator)
     options = {"kind": kind, "time_column": "none" if kind == "counts" else None}
-    assert "line" in said(load, content, column=1, **options)
+    assert "wrapped" in said(load, content, column=1, **options)
     assert said(load, content, **options)
 
 
@@ -171,10 +171,11 @@ VERSIONS = [1.1, 1.0, 1.1, 1.2, 1.0, 1.3, 1.2, 2.0, 1.3, 2.1, 2.0, 2.1]
         table("Key,Summary,Sprint", ROWS, TITLES, GRADES),
         table("#,Tracker,Zielstand", ROWS, ["Bug"] * 12, VERSIONS),
         table("ID,Title,Time Spent", ROWS, TITLES, HOURS),
+        table("ID,Title,Resolution time (days)", ROWS, TITLES, HOURS),
         table("ID,Title,Effort,Rang", ROWS, TITLES, HOURS, GRADES),
         json.dumps([{"number": 40 - n, "title": TITLES[n], "weight": GRADES[n]} for n in range(9)]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_tickets_without_dates(load, content):
     with pytest.raises(DataError, match="date of creation") as error:
