@@ -143,6 +143,8 @@ def from_counts(column: Column, days: Days, counts: Array, so_far: bool) -> Fail
         f". If each row is one failure, pass {hint('kind', 'dates')}. Otherwise sort the rows or, "
         f"to add up each day's rows, pass {hint('per', 'day')}"
     )
+    if cause := doubts.stacked(column, days):
+        raise DataError(cause + unsorted)
     column.refuse(steps <= 0, "is not later than the row before" + ("" if so_far else unsorted))
     if edges is not None:
         reading.note(f"Each date in {column} stands for its calendar month.")

@@ -13,7 +13,7 @@ import numpy as np
 from srmlib.data import Array, DataError
 from srmlib.reading import names
 from srmlib.reading.cells import is_value
-from srmlib.reading.columns import COUNTED, TWIN, Column, Days, in_order
+from srmlib.reading.columns import COUNTED, TWIN, Column, Columns, Days, in_order
 from srmlib.reading.options import hint, listed
 from srmlib.reading.table import Table
 
@@ -22,8 +22,9 @@ SPARE_RISES = 4
 SHORTEST_SERIES = 3  # rows, on average, of releases stacked in one table
 FEWEST_RISING = {"gaps": 6, "counts": 4}  # fewer may well rise by chance
 LARGE_ID = 1000
+MOST_UNNAMED = 4  # columns of one record; more may be a list in numbered lines
 FEWEST_ALIKE = 5  # rows that share a value, for a last one that differs to stand out
-_ROW_KEYS = ("id", "number", "period", "time")
+_ROW_KEYS = ("id", "number", "period", "time", "times", "dates")
 _IDS = "looks like ids"
 LEAST_STRAY, MOST_QUIET = 20, 5 * 365  # days without a failure: to be doubted, and to be refused
 
@@ -33,7 +34,7 @@ def falls(values: Array) -> np.ndarray:
     return np.diff(values) < 0
 
 
-def _stacked(column: Column, values: Array) -> str:
+def stacked(column: Column, values: Array) -> str:
     """Says so if `column` falls only where another column names a new series."""
     restarts = falls(values)
     for label in column.siblings if any(restarts) else ():
@@ -53,9 +54,9 @@ def _stacked(column: Column, values: Array) -> str:
 
 def why_it_falls(column: Column, values: Array) -> str:
     """The likely cause if a column rises but for a few rows; otherwise ""."""
-    fallen, stacked = falls(values), _stacked(column, values)
-    if stacked or not any(fallen) or sum(np.diff(values) > 0) < 2 * sum(fallen) + SPARE_RISES:
-        return stacked
+    fallen, restarts = falls(values), stacked(column, values)
+    if restarts or not any(fallen) or sum(np.diff(values) > 0) < 2 * sum(fallen) + SPARE_RISES:
+        return restarts
     i = int(fallen.argmax()) + 1
     if i == 1 or values[i - 2] <= values[i]:  # it is the row before that stands out
         return column.about(i - 1, "is above the next row, in a column that rises: is it mistyped?")
@@ -72,9 +73,11 @@ def must_rise(column: Column, wrong: np.ndarray, otherwise: str) -> None:
     column.refuse(wrong, otherwise)
 
 
-def running_totals(column: Column) -> None:
+def running_totals(column: Column, twins: Columns) -> None:
     """Gaps or counts that never or hardly fall may be running totals."""
     reading, values, kind = column.reading, column.numbers, column.role
+    if twins and "column" not in reading.given:  # they are checked against their running sum
+        return
     other = TWIN[kind]
     if cause := why_it_falls(column, values):
         reading.warn(f"The {kind} were added up, but look like running totals: {cause}")
@@ -84,7 +87,7 @@ def running_totals(column: Column) -> None:
     evident = values.size >= FEWEST_RISING[kind] and len(set(values)) > 2
     if not evident:
         reading.note(f"Note that {doubt}; if so, pass {hint('kind', other)}.")
-    elif "kind" in reading.given or column.words in ("if", "fc"):  # SFRAT's names give the kind
+    elif twins or "kind" in reading.given or column.words in ("if", "fc"):  # SFRAT's names
         reading.warn(f"The {kind} were added up, but {doubt}. If so, pass {hint('kind', other)}.")
     else:
         raise DataError(f"{doubt}. Pass {hint('kind', other, kind)}")
@@ -199,22 +202,20 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
             "it may mark rows that are no failure, such as the end of testing. If so, head it "
             f'"failed", with 0 in those rows and 1 in the others, or see {hint("end", "TIME")}'
         )
-    if not other.holds_numbers:
+    if not other.holds_values or len(set(other.cells)) == 1:
         return ""
     # A cell that is no number must not hide the others.
     values = replace(other, cells=[x if is_value(x) else "0" for x in other.cells]).witness()
-    if not any(np.diff(values)):
-        return ""
     # That each row is only one.
-    if kind not in COUNTED and _tallies_rows(table, column, other, values):
+    if kind not in COUNTED and other.holds_numbers and _tallies_rows(table, column, other, values):
         return (
             f"it may count each row's failures. If so, pass {hint('kind', 'counts')} and "
             f"{hint('column', other.key)}"
         )
-    if kind == "dates":
+    if kind == "dates" or not values.size:
         return ""
     # That the rows are one history.
-    if other.role in (*_ROW_KEYS, "times") and (cause := _stacked(other, values)):
+    if other.role in _ROW_KEYS and (cause := stacked(other, values)):
         return "" if "one under another" in "".join(reading.warnings) else cause
     # That the time is the sum of the gaps.
     if kind == "gaps" and _is_other_clock(other, values, column.numbers):
@@ -227,7 +228,9 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
         return ""
     # That the column is the whole list.
     headless = names.is_unnamed(name) or other.words == column.words
-    if headless and not (table.having(*_ROW_KEYS) or table.dated):
+    keyed = table.dated or set(table.having(*_ROW_KEYS)) - {column}
+    unnamed = sum(not c.name and len(set(c.cells)) > 1 for c in table.columns)
+    if headless and (not keyed or unnamed > MOST_UNNAMED):
         return (
             "it may be more of the same list, wrapped over several lines. If so, put each value on "
             "a line; if not, give the column a heading of its own"
@@ -244,20 +247,24 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
 
 
 def _marks_rows(other: Column) -> bool:
-    """Whether a column is a flag of 0 and 1, singles out the last row, or speaks of the end."""
+    """Whether a column is a flag, singles out the last row, or speaks of the end of testing."""
     *above, last = cells = other.cells
-    flag = set(cells) == {"0", "1"} and names.may_be_flag(other.name)
+    two_signs = len(set(cells)) == 2 and max(map(len, cells)) == 1  # 0 and 1, or F and S
     alike = len(set(above)) == 1 and len(above) >= FEWEST_ALIKE and above[0] not in ("", last)
-    headed = other.repeats and names.marks_end(other.name)
-    worded = headed or any(map(names.marks_end, cells[-200:]))
-    return flag or worded or (alike and not names.is_state(f"{other.name} {last}"))
+    headed = names.marks_end(other.name) or (two_signs and names.may_be_flag(other.name))
+    return (
+        (headed and other.repeats)
+        or (alike and not names.is_state(f"{other.name} {last}"))
+        or (other.role in ("id", "number") and other.holds_numbers and not is_value(last))
+        or any(map(names.marks_end, cells[-200:]))
+    )
 
 
 def _tallies_rows(table: Table, column: Column, other: Column, values: Array) -> bool:
     """Whether numbers beside the failures' times or dates may say how many each row is."""
     if any(values % 1) or table.reading.given.get("kind") == "dates":
         return False
-    if names.may_be_tally(other.name) and np.ptp(np.diff(values)):  # "n" may number the rows
+    if names.may_be_tally(other.name) and len(set(np.diff(values))) > 1:  # "n" may number the rows
         return True
     if column.role != "dates" or other.role not in ("", "id"):
         return False

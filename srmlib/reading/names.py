@@ -154,7 +154,7 @@ is_attribute = _saying(
 )
 # The headings below say too little to give a column its role, but enough to raise a doubt.
 may_be_time = _saying(
-    rf"^(d?t)?$|\b{_UNIT}\b|time|dur(at|ee|ac)|leng|width|elapsed|zeit|dauer|lange|stunde|abstand"
+    rf"^(d?t|l)?$|\b{_UNIT}\b|time|dur(at|ee|ac)|leng|width|elapsed|zeit|dauer|lange|stunde|abstand"
     "|temp[os]|tiempo|hora|heure|tijd|czas|врем|時間|时间|시간"
 )
 is_time = _saying(

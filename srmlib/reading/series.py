@@ -107,8 +107,7 @@ def _times(table: Table, column: Column, twins: Columns) -> Array:
                 f"where drops rows from between others, and with them their time in {column}. "
                 "Give failure times in place of gaps"
             )
-        if not twins:
-            doubts.running_totals(column)
+        doubts.running_totals(column, twins)
         if len(table.columns) == 1:
             doubts.unlabelled_total(column)
         times = _add_up(values)
@@ -255,8 +254,8 @@ def _counts(table: Table, column: Column, axis: Column | None) -> Array:
     why = "is below the row before, but a cumulative count cannot fall"
     doubts.must_rise(column, counts < 0, why)
     table.check_totals(column, counts)
-    if not (so_far or twins):
-        doubts.running_totals(column)
+    if not so_far:
+        doubts.running_totals(column, twins)
     if not (so_far or twins or axis):
         doubts.unlabelled_total(column)
     what = "cumulative failures" if so_far else "failures in each interval"

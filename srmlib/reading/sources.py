@@ -14,7 +14,7 @@ from srmlib.reading.options import Reading
 
 MAX_BYTES = 200_000_000
 # A record or a list, but not a title in brackets or the [1] with which R prints a list.
-_JSON = re.compile(rb'\s*(\{|\[\s*([][{"]|[-+.\deE]+\s*(,|\]\s*\Z)))')
+_JSON = re.compile(rb'\s*(\{|\[\s*([][{"]|null|[-+.\deE]+\s*(,|\]\s*\Z)))')
 
 
 def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:

@@ -51,6 +51,11 @@ def test_running_totals_under_sfrats_headings(load, content, kind):
     assert load(content, kind=kind).source.warnings == ()
 
 
+def test_running_totals_beside_a_column_that_is_not_checked(load):
+    content = table("T,FC,CFC", ROWS, accumulate(COUNTS), accumulate(COUNTS))
+    assert "--kind cumulative" in load(content, column="FC").source.warnings[0]
+
+
 SERIES = ["Raised"] * 6 + ["Waiting"] * 6
 
 
@@ -69,12 +74,21 @@ SERIES = ["Raised"] * 6 + ["Waiting"] * 6
         table("Stage,Date,No.", SERIES, MONTHS * 2, GRADES),
         table("Date,Module,Anzahl", DATES, "ABC" * 4, GRADES),
         table("Date,Funde", DATES, GRADES),
+        table("Stage,Date,Findings", SERIES, MONTHS * 2, [f'"1,{gap:03}"' for gap in GAPS]),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_totals_by_date_are_not_one_failure_each(load, content):
     assert "--kind counts" in said(load, content)
     assert "--kind" not in said(load, content, kind="dates")
+
+
+def test_two_dated_series_are_told_apart(load):
+    content, options = table("Stage,Date,Findings", SERIES, MONTHS * 2, COUNTS), {"kind": "counts"}
+    assert '--where "Stage=Raised"' in said(load, content, **options)
+    assert '--where "Stage=Raised"' in said(load, content, time_column="none", **options)
+    data = load(content, where="Stage=Raised", **options)
+    assert (list(data.counts), data.source.warnings) == (COUNTS[:6], ())
 
 
 def wrapped(values, width, separator):
@@ -91,6 +105,11 @@ def test_a_wrapped_list_is_never_read_in_part(load, above, separator, width, kin
     options = {"kind": kind, "time_column": "none" if kind == "counts" else None}
     assert "wrapped" in said(load, content, column=1, **options)
     assert said(load, content, **options)
+
+
+def test_a_wrapped_list_in_numbered_lines(load):
+    content = table("", ROWS, *(GAPS[j::6] for j in range(6)))
+    assert "wrapped" in load(content, kind="gaps", column=2).source.warnings[0]
 
 
 def test_a_wrapped_list_under_headings():
@@ -156,6 +175,8 @@ def test_a_row_that_marks_the_end_of_testing(load, heading, failure, end, kind, 
 def test_flags_and_tallies_beside_failure_times(load):
     assert '"failed"' in said(load, table("gap,cens", GAPS, [0, 0, 1] * 8))
     assert '"failed"' in said(load, table("", GAPS, [0, 0, 1] * 8), kind="gaps", column=1)
+    assert '"failed"' in said(load, table("gap,State", GAPS, "FFS" * 8))
+    assert '"failed"' in said(load, table("No,failure_time", [*ROWS[:23], "-"], TIMES))
     assert "--kind counts" in said(load, table("failure_time,n", TIMES, GRADES))
 
 
@@ -208,12 +229,13 @@ def test_tickets_without_dates(load, content):
         (table("Week,Release 1,Release 2", ROWS, COUNTS, GRADES), {"kind": "counts", "column": 3}),
         (table("Week,Bugs per build", ROWS, COUNTS), {"kind": "counts"}),
         (table("Date,Severity", DATES, GRADES), {}),
+        (table("Created,Updated", DATES, DATES[::-1]), {}),
         (table("Date,Cost", DATES, VERSIONS), {}),
         (table("Key,Title,Created,Reopens", ROWS, TITLES, DATES, GRADES), {}),
         (table("Title,Status,Created,Reopens", TITLES, ["Done"] * 12, DATES, GRADES), {}),
         (table("Key,Created,Reopens", TITLES, DATES, GRADES), {}),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_a_clean_file_gets_no_warning(load, content, options):
     assert load(content, **options).source.warnings == ()
