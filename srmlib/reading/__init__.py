@@ -3,7 +3,8 @@
 1. `sources` gives a `grid` of cells, through `text`, `workbook` or `records`.
 2. `headings` and `table` find the columns in it, and `where` drops the rows not wanted.
 3. `choice` picks the columns to read, by their `names`; `cells` and `columns` parse them.
-4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong.
+4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong, in the column
+   that was read and in those that were not.
 """
 
 import datetime

@@ -202,12 +202,12 @@ def _at_stake(table: Table, column: Column, other: Column) -> str:
             "it may mark rows that are no failure, such as the end of testing. If so, head it "
             f'"failed", with 0 in those rows and 1 in the others, or see {hint("end", "TIME")}'
         )
-    if not other.holds_values or len(set(other.cells)) == 1:
+    if not (other.holds_numbers or other.role == "dates") or len(set(other.cells)) == 1:
         return ""
     # A cell that is no number must not hide the others.
     values = replace(other, cells=[x if is_value(x) else "0" for x in other.cells]).witness()
     # That each row is only one.
-    if kind not in COUNTED and other.holds_numbers and _tallies_rows(table, column, other, values):
+    if kind not in COUNTED and _tallies_rows(table, column, other, values):
         return (
             f"it may count each row's failures. If so, pass {hint('kind', 'counts')} and "
             f"{hint('column', other.key)}"

@@ -162,7 +162,7 @@ is_time = _saying(
     rf"( in)?( ({_UNIT}|stunden|tagen?|heures|jours|horas|dias))?$"
 )
 may_be_tally = _saying("^n$|quantit|qty|frequen|anzahl|cantidad|aantal|количество|件数|数量|건수")
-may_be_flag = _saying(r"^\w?$|[cz]ens|^(stat(us|e)|type|flag|delta|event|observed|fail\w*)$")
+may_be_flag = _saying(r"^\w?$|[cz]ens|^(stat(us|e)|flag|delta|event|observed|fail\w*)$")
 # A cell or a heading that stands for the end of testing, and so for no failure.
 marks_end = _saying(
     r"no failure|end of (test|observ)|(test|observ)\w* (ended|stopped|end$|stop$)"

@@ -337,6 +337,12 @@ def test_encodings_separators_and_line_ends(load, encoding, separator, newline):
     assert "above the table: row 1." in notes(data) and "total: row 18." in notes(data)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_wide_text_without_a_mark_may_begin_in_any_script(load, encoding):
+    data = load("試験の記録\n\nweek,failures\n1,5\n2,3\n".encode(encoding))
+    assert (list(data.counts), data.source.notes[0]) == ([5, 3], f"The text is {encoding.upper()}.")
+
+
 def test_encoding_option(load):
     raw = "неделя;ошибки\n1;5\n2;3\n3;1\n".encode("cp1251")
     assert load(raw, encoding="cp1251", column="Ошибки", kind="counts").failures == 9

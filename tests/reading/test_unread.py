@@ -213,6 +213,7 @@ def test_tickets_without_dates(load, content):
         (table("Week,Failures,Duration,Testers", ROWS, COUNTS, HOURS, GRADES), {}),
         (table("Interval,Failures,Fixed", ROWS, COUNTS, GRADES), {}),
         (table("FN,IF,Severity,Module", ROWS, GAPS, GRADES, "AB" * 6), {}),
+        (table("failure_time,Type", TIMES, "ABB" * 8), {}),
         (table("failure_time,Critical", TIMES, [0, 1, 1] * 8), {}),
         (table("failure_time,Status", TIMES, ["Closed"] * 23 + ["Open"]), {}),
         (table("failure_time,Version", TIMES, ["1.0"] * 23 + ["1.1"]), {}),
@@ -235,7 +236,7 @@ def test_tickets_without_dates(load, content):
         (table("Title,Status,Created,Reopens", TITLES, ["Done"] * 12, DATES, GRADES), {}),
         (table("Key,Created,Reopens", TITLES, DATES, GRADES), {}),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_a_clean_file_gets_no_warning(load, content, options):
     assert load(content, **options).source.warnings == ()
