@@ -3,7 +3,8 @@
 1. `sources` gives a `grid` of cells, through `text`, `workbook` or `records`.
 2. `headings` and `table` find the columns in it, and `where` drops the rows not wanted.
 3. `choice` picks the columns to read, by their `names`; `cells` and `columns` parse them.
-4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong.
+4. `series` and `dated` make failure data of them, and `doubts` says what looks wrong, in the column
+   that was read and in those that were not.
 """
 
 import datetime
@@ -17,8 +18,9 @@ import pandas as pd
 from srmlib.data import Data, DataError
 from srmlib.log import warn
 from srmlib.reading import choice, dated, doubts, series, sources, table, where
+from srmlib.reading.columns import COUNTED
 from srmlib.reading.grid import Grid
-from srmlib.reading.options import OPTIONS, Reading, listed, printable
+from srmlib.reading.options import OPTIONS, Reading, printable
 
 __all__ = ["OPTIONS", "read"]
 
@@ -50,7 +52,7 @@ def read(
     >>> read(pd.DataFrame({"week": [1, 2, 3], "failures": [12, 11, 4]}))
     FailureCounts(27 failures in 3 intervals, end=3)
     """
-    reading = Reading({name: value for name, value in locals().items() if name in OPTIONS})
+    reading = Reading(**{name: value for name, value in locals().items() if name in OPTIONS})
     if isinstance(source, pd.DataFrame):
         name = "DataFrame"
     elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
@@ -82,22 +84,19 @@ def _read(grid: Grid, name: str) -> Data:
     data: Data
     if kind == "dates":
         data = dated.from_events(found, column)
-    elif kind in ("times", "gaps"):
-        data = series.failure_times(found, column)
     else:
-        data = series.failure_counts(found, column)
+        doubts.unsupported(found, column)
+        data = (series.failure_counts if kind in COUNTED else series.failure_times)(found, column)
     data = series.with_covariates(data, found)
     reading.refuse_unused(f"{kind} from {column}")
     if kind in ("dates", "times"):
         where.warn_of_other_rows(found)
     if kind == "dates":
         doubts.cut_off(found, exported)
-    else:
-        doubts.ignored_restarts(found)
-    if unused := [other.key[:40] for other in found.columns if not other.used]:
-        reading.note(f"Columns not used: {listed(unused, 12)}.")
-    notes, warnings = tuple(map(printable, reading.notes)), tuple(reading.warnings)
-    data.source = replace(data.source, name=name, notes=notes, warnings=warnings)
-    for warning in warnings:
+    doubts.unread_columns(found, column)
+    data.source = replace(
+        data.source, name=name, notes=tuple(reading.notes), warnings=tuple(reading.warnings)
+    )
+    for warning in reading.warnings:
         warn(warning)
     return data

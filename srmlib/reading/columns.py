@@ -20,6 +20,7 @@ from srmlib.reading.cells import (
     date_parts,
     day_number,
     is_date,
+    is_number,
     is_value,
     unit_after,
 )
@@ -77,7 +78,7 @@ class Column:
 
     def witness(self) -> Array:
         """The column's values, only to be looked at. There are none if it cannot be read."""
-        aside = Reading({"decimal": self.reading.given.get("decimal")})  # its notes are dropped
+        aside = Reading(decimal=self.reading.given.get("decimal"))  # its notes are dropped
         try:
             return (day_numbers if self.role == "dates" else _numbers)(replace(self, reading=aside))
         except DataError:
@@ -90,6 +91,15 @@ class Column:
     @property
     def holds_values(self) -> bool:
         return self.mostly(is_value)
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.mostly(lambda cell: is_number(cell) or cell == UNSAVED)
+
+    @property
+    def holds_titles(self) -> bool:
+        """Whether each row has a text of its own."""
+        return all(self.cells) and not (self.repeats or self.holds_values)
 
     @property
     def holds_dates(self) -> bool:

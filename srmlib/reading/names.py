@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 _UNITS = {
@@ -91,22 +92,6 @@ _NO_FAULT = (
 )
 # A cell in a row of units under the headings.
 UNIT_CELL = re.compile(rf"(?i)|[(\[].*[)\]]|(in )?{_UNIT}|counts?|number|units?|[#-]")
-# The patterns below are searched for in the `words` of a heading or a label.
-# A class of faults or tests, such as "Defect type" or "Logic", says nothing of what is a fault.
-_CLASS = (
-    "^(?!issue ?type|tracker|work item).*"  # headings under which a tracker lists tasks too
-    "(bug|defe[ck]t|fault|fail|err(or|eur)|fehler|crash|fatal|warning|functional|logic|interface"
-    "|performance|security|usability|cosmetic|regression|cause|device|browser|ошибк|不具合|障害|缺陷"
-    r"|\b(ui|ux|gui|os|test|data|code|coding|design|major|minor)\b)"
-)
-# The date of something that happens to a fault after it is found, such as its last edit.
-LATER_DATE = re.compile(
-    r"\b(last|updat|modif|chang|edit|resol|fix|clos|complet|due|aktualis|geandert|erledigt"
-    "|geschlossen|mise? a jour|ferme|ac?tualiz|resuel|cerrad|cierre|aggiorn|zaktualiz|обновл"
-    "|изменен|закрыт)|更新|終了|完了|期日|修改|关闭|수정|변경"
-)
-# An error tracker's row is one fault, however often it recurred between these dates.
-RECURRENCE = re.compile(f"^(first|last) {_SEEN}$")
 
 
 def words(heading: str) -> str:
@@ -137,24 +122,61 @@ def sorts_by(heading: str) -> str:
     return next((sort for sort in SORTS if re.fullmatch(SORTS[sort], words(heading))), "")
 
 
-def no_fault(label: str) -> bool:
-    """Whether a type, label or resolution marks a row as no fault, as "kind/feature" does."""
-    return bool(re.fullmatch(f"{_PREFIX}({_NO_FAULT})", words(label)))
+def _saying(pattern: str) -> Callable[[str], bool]:
+    """A test of whether the `words` of a heading or a label hold this pattern."""
+    return lambda text: bool(re.search(pattern, words(text)))
 
 
-def is_fault(label: str) -> bool:
-    """Whether a type or label marks a row as a fault, as "Bug" and "Sub-bug" do."""
-    return bool(re.fullmatch(f"{_PREFIX}({_FAULT})( report)?", words(label)))
-
-
-def are_classes(*labels: str) -> bool:
-    """Whether any of these headings or labels speaks of a class of faults."""
-    return bool(re.search(_CLASS, words(" ".join(labels))))
+# A type, label or resolution that marks a row as a fault ("Sub-bug"), or as none ("kind/feature").
+is_fault = _saying(f"^{_PREFIX}({_FAULT})( report)?$")
+no_fault = _saying(f"^{_PREFIX}({_NO_FAULT})$")
+# A class of faults or tests, such as "Defect type" or "Logic", says nothing of what is a fault.
+has_class = _saying(
+    "^(?!issue ?type|tracker|work item).*"  # headings under which a tracker lists tasks too
+    "(bug|defe[ck]t|fault|fail|err(or|eur)|fehler|crash|fatal|warning|functional|logic|interface"
+    "|performance|security|usability|cosmetic|regression|cause|device|browser|ошибк|不具合|障害|缺陷"
+    r"|\b(ui|ux|gui|os|test|data|code|coding|design|major|minor)\b)"
+)
+# The date of something that happens to a fault after it is found, such as its last edit.
+is_later_date = _saying(
+    r"\b(last|updat|modif|chang|edit|resol|fix|clos|complet|due|aktualis|geandert|erledigt"
+    "|geschlossen|mise? a jour|ferme|ac?tualiz|resuel|cerrad|cierre|aggiorn|zaktualiz|обновл"
+    "|изменен|закрыт)|更新|終了|完了|期日|修改|关闭|수정|변경"
+)
+# An error tracker's row is one fault, however often it recurred between these dates.
+is_recurrence = _saying(f"^(first|last) {_SEEN}$")
+# Numbers that describe a row, and are neither failures nor their time. "Release 2" may be either.
+is_attribute = _saying(
+    r"%|^sprint$|^(?!.*\b(per|in|by)\b).*\b(milestone|versions?( s)?|versione|versao|release|build"
+    "|revision|iteration|prio(ri\\w+)?|sev(eri\\w+)?|rank|level|points|votes|watchers|comments"
+    "|attachments|estimate|spent|line|code|meilenstein|schweregrad|jalon|gravite|gravedad|hito"
+    "|версия|приоритет|バージョン|優先度|重要度|版本|优先级)$"
+)
+# The headings below say too little to give a column its role, but enough to raise a doubt.
+may_be_time = _saying(
+    rf"^(d?t|l)?$|\b{_UNIT}\b|time|dur(at|ee|ac)|leng|width|elapsed|zeit|dauer|lange|stunde|abstand"
+    "|temp[os]|tiempo|hora|heure|tijd|czas|врем|時間|时间|시간"
+)
+is_time = _saying(
+    r"^((ausfall|fehler|lauf|test)?(zeit|abstand)|temps|tiempo|tempo|tijd|czas|время|時間|时间|시간)"
+    rf"( in)?( ({_UNIT}|stunden|tagen?|heures|jours|horas|dias))?$"
+)
+may_be_tally = _saying("^n$|quantit|qty|frequen|anzahl|cantidad|aantal|количество|件数|数量|건수")
+may_be_flag = _saying(r"^\w?$|[cz]ens|^(stat(us|e)|flag|delta|event|observed|fail\w*)$")
+# A cell or a heading that stands for the end of testing, and so for no failure.
+marks_end = _saying(
+    r"no failure|end of (test|observ)|(test|observ)\w* (ended|stopped|end$|stop$)"
+    r"|^((right )?censor\w*|suspen\w+|total (test )?time|(t )?(end|stop)( time)?)$"
+)
+# No heading, or one that a program made up.
+is_unnamed = _saying(r"^((unnamed|column|v) ?\d+)?$")
+# The state of a fault, which may well differ in the newest row alone.
+is_state = _saying("open|new|fix|clos|resol|progress|assign|done")
 
 
 def is_identifier(heading: str) -> bool:
     """Whether a heading names identifiers, in any language that calls them ID."""
-    return role(heading) == "id" or bool(re.search(r"\b(i?id|key)\b", words(heading)))
+    return role(heading) == "id" or bool(re.search(r"\b(i?id|key)\b|^ticket$", words(heading)))
 
 
 def unit(text: str) -> str:

@@ -13,6 +13,8 @@ from srmlib.reading.grid import MISSING, Grid, check_length, gather
 from srmlib.reading.options import Reading
 
 MAX_BYTES = 200_000_000
+# A record or a list, but not a title in brackets or the [1] with which R prints a list.
+_JSON = re.compile(rb'\s*(\{|\[\s*([][{"]|null|[-+.\deE]+\s*(,|\]\s*\Z)))')
 
 
 def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
@@ -23,9 +25,9 @@ def _from_frame(frame: pd.DataFrame, reading: Reading) -> Grid:
         frame = frame.to_timestamp()
     if isinstance(frame.index, pd.DatetimeIndex) and not labels.name:
         frame = frame.rename_axis("date")
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+    if set(frame.index.names) - {None, *frame.columns}:
         frame = frame.reset_index(allow_duplicates=True)
-    levels = [name if isinstance(name, tuple) else (name,) for name in frame.columns]
+    levels = frame.columns.to_frame().to_numpy()
     headings = [" ".join(x for x in name if isinstance(x, str)) for name in levels]
     found = gather(chain([headings], frame.itertuples(index=False, name=None)), reading)
     found.rows[1:] = [[MISSING] if row == [""] else row for row in found.rows[1:]]
@@ -44,8 +46,7 @@ def grid(source: Path | pd.DataFrame, reading: Reading) -> Grid:
     raw = text.as_utf8(raw, reading)
     if re.match(rb"\s*<", raw):
         raise DataError("the file looks like HTML or XML. Save the table as CSV or xlsx")
-    is_json = re.match(rb"\s*(\{|\[\s*[][{])", raw)
-    return (records if is_json else text).grid(raw, reading)
+    return (records if _JSON.match(raw) else text).grid(raw, reading)
 
 
 def content(path: Path) -> bytes:
