@@ -1,4 +1,4 @@
-"""Warnings to the user. To silence them: `logging.getLogger("srmlib").setLevel("ERROR")`."""
+"""Warnings to the user. docs/api.md says how a program takes them over, or silences them."""
 
 import logging
 import sys
@@ -7,16 +7,21 @@ _logger = logging.getLogger("srmlib")
 
 
 class _StandardError(logging.Handler):
-    """Prints a warning, unless the program's own logging already does.
+    """Prints a warning, unless the program has taken it over or shows it in its own log.
 
     Python's last resort falls silent once any library adds a handler, and these doubts must not.
     """
 
     def emit(self, record: logging.LogRecord) -> None:
-        if sys.stderr not in [getattr(other, "stream", None) for other in logging.root.handlers]:
+        others = [handler for handler in _logger.handlers if handler is not self]
+        for handler in logging.root.handlers if _logger.propagate else []:
+            if getattr(handler, "stream", None) in (sys.stderr, sys.stdout):
+                others.append(handler)
+        if all(handler.level > record.levelno for handler in others):
             print(record.getMessage(), file=sys.stderr)
 
 
+_logger.setLevel(_logger.level or logging.WARNING)  # whatever the level of the root
 _logger.addHandler(_StandardError())
 
 
