@@ -30,7 +30,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_PRINTED_SIGNS = str.maketrans("[]{}−–·×⋅∗", "()()--****")
+_PRINTED_SIGNS = str.maketrans("[]{}−–·×⋅∗₀₁₂₃₄₅₆₇₈₉", "()()--****0123456789")
+_POWERS = {ord("^"): "**", ord("²"): "**2", ord("³"): "**3"}
+# Two names with no * between them: a letter or a Greek name, perhaps numbered, and then another.
+_RUN_TOGETHER = re.compile(
+    r"\b((?:alpha|beta|gamma|lambda|theta|[^\W\d_])\d*)([^\W\d_])\b(?= ?(\*\*)?)"
+)
 _EXAMPLE = "Write every product with *, as in a*(1 - exp(-b*t))"
 
 
@@ -44,6 +49,7 @@ def parse(text: str, functions: Mapping[str, Callable[..., Any]] = FUNCTIONS) ->
         raise DataError(f"a formula must be text of at most {LONGEST} characters")
     python = re.sub(r"^m ?\( ?t ?\) ?= ?", "", plain(text))
     try:
+        _check_products(python)
         expression = _built(ast.parse(python, mode="eval").body, functions)
     except (SyntaxError, ValueError, RecursionError) as error:
         if isinstance(error, DataError):
@@ -57,8 +63,21 @@ def parse(text: str, functions: Mapping[str, Callable[..., Any]] = FUNCTIONS) ->
 
 def plain(text: str) -> str:
     """Printed signs and brackets as Python writes them, on one line."""
-    python = " ".join(text.split()).translate(_PRINTED_SIGNS).replace("^", "**")
+    python = " ".join(text.split()).translate(_PRINTED_SIGNS | _POWERS).replace(")(", ")*(")
     return re.sub(r"\blambda\b", "lambda_", python)
+
+
+def _check_products(python: str) -> None:
+    """Refuse a name that is almost surely a product, as in bt, αβ, be^x, or ab beside a and b."""
+    if "#" in python:  # which Python would take for a comment
+        raise DataError("# is no arithmetic")
+    names = {"t", *re.findall(r"\w+", python)}
+    for first, second, power in _RUN_TOGETHER.findall(python):
+        is_product = second == "t" or {first, second} <= names or second == "e" and power
+        if is_product or not (first + second).isascii():
+            raise DataError(
+                f"{first}{second} would be a parameter of its own. Write {first}*{second}"
+            )
 
 
 def _built(node: ast.expr, functions: Mapping[str, Callable[..., Any]]) -> sp.Expr:
@@ -88,8 +107,6 @@ def _built(node: ast.expr, functions: Mapping[str, Callable[..., Any]]) -> sp.Ex
 def _named(name: str) -> sp.Expr:
     if name in FUNCTIONS and name != "gamma":  # which is also a parameter's usual name
         raise DataError(f"{name} needs its argument in brackets")
-    if re.fullmatch(r"[^\W\d]t|(alpha|beta|gamma|lambda)t", name):
-        raise DataError(f"{name} would be a parameter of its own. Write {name[:-1]}*t")
     return CONSTANTS.get(name) or sp.Symbol("lambda" if name == "lambda_" else name, positive=True)
 
 

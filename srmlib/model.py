@@ -139,6 +139,19 @@ class Model:
                 return f"{part} is not real at t = 0. Write a delay as a number: max(t - 8, 0)."
         return ""
 
+    @cached_property
+    def bases(self) -> list[str]:
+        """The parameters of the usual range that are raised to a power of time. It is internal."""
+        found = {str(x.base) for x in self.mean.atoms(sp.Pow) if x.exp.has(t)}
+        return [key for key, span in self.bounds.items() if key in found and span == (0, math.inf)]
+
+    def acting_after(self, time: float) -> set[str]:
+        """The parameters that have no part in m(t) up to this time. It is internal."""
+        if not self.changes:
+            return set()
+        early = self.pieces(self.mean)[: 1 + sum(float(x) < time for x in self.changes)]
+        return {*self.parameters} - {*map(str, sp.Tuple(*early).free_symbols)}
+
     def unusual_part(self) -> sp.Basic:
         """A part of m(t) that is not real, or that no text could name. It is internal."""
         for part in sp.postorder_traversal(self.mean):

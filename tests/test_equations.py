@@ -70,6 +70,15 @@ a, b, c, k, alpha, m0, r = VALUES.values()
         ),
         ("m' = b*(a(t) - m); a(t) = a + alpha*m", lambda t, m: b * (a + alpha * m - m), 0),
         ("m(0) = m0; d/dt m(t) = b*(a - m)", lambda t, m: b * (a - m), m0),
+        ("d m(t) / d t = b(t)[a − m(t)], where b(t) = b²*t.", lambda t, m: b**2 * t * (a - m), 0),
+        ("dm(t)/dt = λ(t) = b*(a - m); m(0) = m₀", lambda t, m: b * (a - m), m0),
+        (
+            "dm/dt = W'(t)*(a - m); W(t) = c*(1 - exp(-b*t^2))^k",
+            lambda t, m: (
+                2 * c * k * b * t * (-np.expm1(-b * t**2)) ** (k - 1) * np.exp(-b * t**2) * (a - m)
+            ),
+            0,
+        ),
         ("dm/dt = b*(a - m)^k", lambda t, m: b * (a - m) ** k, 0),
         ("dm/dt + b*m = b*a*(1 + alpha*t^2)", lambda t, m: b * (a * (1 + alpha * t**2) - m), 0),
         ("dm/dt = b*(a - m); a = a*(1 + c*t)", lambda t, m: b * (a * (1 + c * t) - m), 0),
@@ -125,6 +134,13 @@ def test_a_solution_agrees_with_numerical_integration_and_can_be_fitted(text, ra
         ("dm/dt = b*(a(t) - m); a(t) = a*t; a(0) = 0", r"a\(0\) = 0 is no equation"),
         ("(dm/dt)^2 = a - m", "does not give dm/dt"),
         ("m''(t) = b*(a - m)", "cannot be read"),
+        ("dm/dt = b*(a - pm)", r"Write p\*m"),
+        ("dm/dt = b*(a(t) - m); a(t) = a + αm", r"Write α\*m"),
+        ("dm/dt = b*(a(t) - m); a(t) = a*(1 + α1t)", r"Write α1\*t"),
+        ("dm/dt = b(t)*(a - m); b(t) = b/(1 + βe^(-b*t))", r"Write β\*e"),
+        ("dm/dt = ab - b*m + a", r"Write a\*b"),
+        ("dm/dt = b*(a - m) # + c", "# is no arithmetic"),
+        ("dm/dt = b(t)*(a - m); b(t) = b1 for t <= 8 else = b2", "min and max"),
         ("dm/dt = ", "must have one ="),
         ("", "give one equation"),
         ('dm/dt = __import__("os")', "no arithmetic"),
@@ -145,6 +161,7 @@ def test_an_equation_without_a_closed_form_or_without_growth_asks_for_more(monke
     monkeypatch.setattr(solution, "SECONDS", 2)
     with pytest.raises(DataError, match="within 2 seconds"):
         solve_equation("dm/dt = b^2*t/(1 + b*t)*(a*exp(alpha*t) - m)")
+    monkeypatch.undo()
     assert solve_equation("a") == sp.Symbol("a", positive=True) * srmlib.t
 
 
@@ -153,6 +170,7 @@ def test_an_equation_without_a_closed_form_or_without_growth_asks_for_more(monke
     [
         ("a*(1 - exp(-3600*b*t))", "3600*b*(a - m)", True),
         ("a*(1 - exp(-3600*b*t))", "3601*b*(a - m)", False),
+        ("a*(1 - exp(-alpha*t))", "α*(a - m)", True),
         ("a*exp(-b/t)", "b*m/t^2", True),
         ("a*(1 - exp(-b*t))/(1 + c*exp(-b*t))", "b*(a - m)/(1 + c*exp(-b*t))", True),
         ("a*(1 - exp(-b*t))/(1 + c*exp(-b*t))", "b*(a - m)/(1 + exp(-b*t))", False),

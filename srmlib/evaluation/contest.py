@@ -100,11 +100,11 @@ class Contest:
         expected = pd.Series(
             {x.label: x.expected(past.end, data.end) for x in earlier.fits.values()}
         )
-        error = abs(expected - (data.failures - past.failures)).round(2)
+        error = abs(expected - (data.failures - past.failures))
         table = pd.DataFrame(
-            {"expected": expected, "error": error, "place": places(error).astype("Int64")}
+            {"expected": expected, "error": error, "place": places(error.round(2)).astype("Int64")}
         )
-        return earlier, table.sort_values("error", kind="stable")
+        return earlier, table.sort_values("place", kind="stable")
 
     def release(self, costs: Sequence[float]) -> pd.DataFrame:
         """Each model's cheapest time to release, what that costs, and a note where one is lacking.

@@ -17,12 +17,14 @@ _EXAMPLE = "dm/dt = b*(a(t) - m); a(t) = a*(1 + alpha*t); m(0) = 0"
 _NAME, _OF_T = r"[^\W\d]\w*", r"(?: ?\( ?t ?\))?"
 # dm/dt, dm(t)/dt, m'(t) and d/dt m(t), for m or for any function that is defined.
 _DERIVATIVE = re.compile(
-    rf"(?:\bd|∂) ?({_NAME}){_OF_T} ?/ ?[d∂]t\b|({_NAME})['′’]{_OF_T}|\bd/dt ?({_NAME}){_OF_T}"
+    rf"(?:\bd|∂) ?({_NAME}){_OF_T} ?/ ?[d∂] ?t\b|({_NAME})['′’]{_OF_T}|\bd/dt ?({_NAME}){_OF_T}"
 )
 _DEFINED = re.compile(rf"({_NAME}) ?(\( ?(?:t|m|m\(t\)) ?\))?")  # a(t), b(m), or a bare name
 _START = re.compile(r"m ?\( ?(?!t ?\))([\w.]+) ?\)")
 _BETWEEN_PARTS = re.compile(r"[;\n]|,(?=[^,()]*(?:\([^()]*\))?[^,()]*=)")  # or a comma before one
-_CALLED_INTENSITY = re.compile(r"^(lambda_|λ) ?\(t\) ?= ?(?=.*=)")  # lambda(t) = dm/dt = ...
+_PROSE = re.compile(r"^(?:where|with|and) |(?<!\d)\.$|,$")
+# In lambda(t) = dm/dt = ..., or the other way round, the first only names the second.
+_CALLED_INTENSITY = re.compile(r"^(?:lambda_|λ)\(t\) ?=(?=.*=)|(?<==) ?(?:lambda_|λ)\(t\) ?=")
 
 
 def solve_equation(text: str) -> sp.Expr:
@@ -41,8 +43,8 @@ def read_equation(text: str) -> Equation:
     """The equation in `text`, with its definitions put in."""
     if not isinstance(text, str):
         raise DataError(f"an equation must be text, such as {_EXAMPLE!r}")
-    parts = filter(None, map(formula.plain, _BETWEEN_PARTS.split(text)))
-    sides = list(map(_sides, parts))
+    parts = (_PROSE.sub("", formula.plain(part)) for part in _BETWEEN_PARTS.split(text))
+    sides = list(map(_sides, filter(None, parts)))
     reader, equations, starts = _Reader(), [], []
     for left, right in sides:
         if start := _START.fullmatch(left):
@@ -81,7 +83,10 @@ def _sides(part: str) -> tuple[str, str]:
     """The left and right of a part. A bare right side is that of dm/dt."""
     sides = [side.strip() for side in _CALLED_INTENSITY.sub("", part).split("=")]
     if len(sides) > 2 or not all(sides):
-        raise DataError(f"{part!r} must have one = between two sides. Separate the parts with ;")
+        raise DataError(
+            f"{part!r} must have one = between two sides. Separate the parts with ;, and write a "
+            "change at a given time with min and max"
+        )
     return sides[0] if len(sides) == 2 else "dm/dt", sides[-1]
 
 
@@ -111,6 +116,8 @@ class _Reader:
     def read(self, text: str, within: tuple[str, ...] = ()) -> sp.Expr:
         """`within` names the definitions that `text` is a part of."""
         text = _DERIVATIVE.sub(lambda found: f"d_dt({_differentiated(found)}(t))", text)
+        for product in re.findall(r"\b(alpha|beta|gamma|lambda|theta|[a-zA-Z]\d*)m\b", text):
+            raise DataError(f"{product}m would be a parameter of its own. Write {product}*m")
         # In a paper's equation, gamma(t) is a rate that should have been defined.
         called = re.findall(rf"({_NAME}) ?\(", text)
         ours = [x for x in called if x not in formula.FUNCTIONS or x in self.names()]
@@ -130,8 +137,8 @@ class _Reader:
     def _call(self, name: str, within: tuple[str, ...], argument: sp.Expr) -> sp.Expr:
         if name not in ["m", *self.names()]:
             raise DataError(
-                f"{name}({argument}) is not defined. Add a part such as {name}(t) = {name}*t, or "
-                "write a product with *"
+                f"{name}({argument}) is not defined. Add a part {name}(t) = ..., which may be a "
+                "derivative such as W'(t), or write a product with *"
             )
         function = m if name == "m" else self._defined(f"{name}(t)", within)
         if argument in (t, m) and (name, argument) != ("m", m):
@@ -142,7 +149,7 @@ class _Reader:
 
     def _defined(self, name: str, within: tuple[str, ...]) -> sp.Expr:
         if name in within:
-            raise DataError(f"{name} is defined by itself")
+            raise DataError(f"{name} is defined by itself. For a product, write *")
         self.used.add(name)
         return self.read(self.texts[name], (*within, name))
 

@@ -40,7 +40,7 @@ def _judged(printed: Mapping[str, Any], theirs: Curve, optimum: Fit) -> str:
     gap = shortfall(theirs, optimum, optimum.method)
     goal, loss = {
         "mle": ("the maximum of the likelihood", f"their log-likelihood is lower by {gap:.3g}"),
-        "lse": ("the least squares", f"their squared error is higher by {100 * gap:.4g}%"),
+        "lse": ("the least squares", f"their squared error is higher by {gap:,.2%}"),
     }[optimum.method]
     if abs(gap) < AS_GOOD[optimum.method]:
         if optimum.status == "boundary":

@@ -36,7 +36,7 @@ class Equation(NamedTuple):
         if self.rate.subs(m, self.level) == 0:
             raise DataError(
                 f"{self}, stays at {self.level}. Give another start, such as m(0) = m0, or give "
-                "your own solution as `mean`"
+                "your own solution as `mean`. The name m is the curve's, and no parameter's"
             )
         with suppress(multiprocessing.TimeoutError):
             [found] = Parallel(2, backend="loky", timeout=SECONDS)([delayed(_solution)(self)])
@@ -70,11 +70,15 @@ class Equation(NamedTuple):
 def _agree(left: sp.Expr, right: sp.Expr, size: sp.Expr, time: float) -> bool:
     """Whether the two are equal at this time and random parameters, to 25 digits of `size`."""
     parts, random = sp.Tuple(left, right, size), np.random.default_rng(int(1e12 * time))
-    names = sorted({str(symbol) for symbol in parts.free_symbols})
-    values = {name: random.uniform(0.2, 0.9) for name in names} | {"t": time}
-    point = {symbol: sp.Float(values[str(symbol)], 80) for symbol in parts.free_symbols}
+    names = {
+        symbol: sp.pretty(symbol, use_unicode=True) for symbol in parts.free_symbols
+    }  # alpha is α
+    values = {name: random.uniform(0.2, 0.9) for name in sorted(names.values())} | {"t": time}
+    point = {symbol: sp.Float(values[name], 80) for symbol, name in names.items()}
     first, second, third = (part.xreplace(point).evalf(80) for part in parts)
-    return bool(abs(complex(first - second)) <= abs(complex(first / 10**9)) + abs(third / 10**25))
+    return abs(complex(first - second)) <= abs(complex(first / 10**9)) + abs(
+        complex(third / 10**25)
+    )
 
 
 def _solution(equation: Equation) -> sp.Expr | None:
@@ -145,17 +149,23 @@ def _by_dsolve(rate: sp.Expr, time: sp.Expr, level: sp.Expr) -> Iterator[sp.Expr
 
 def _integral(expr: sp.Expr, start: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """The integral from `start` to t, as terms c (g(t) - g(start)): each c, g(t) and g(start)."""
-    expr = _factored(sp.expand_power_base(expr))
-    # SymPy is slow with t^k, as in Weibull's curve, so that becomes the variable.
-    powers = [x.exp.as_coeff_Add()[1] for x in sp.ordered(expr.atoms(sp.Pow)) if x.base == t]
-    k = next(filter(None, powers), sp.S.One)
-    in_power = sp.powsimp(sp.expand_power_exp(expr * t).subs(t, t ** (1 / k))) / (k * t)
-    found = _general(sp.integrate(in_power, t)).subs(t, t**k)
+    found = _antiderivative(_factored(sp.expand_power_base(expr)))
     factors: dict[sp.Expr, sp.Expr] = defaultdict(int)
     for term in sp.Add.make_args(sp.expand(found, power_exp=False, log=False)):
         factor, function = _factored(term).as_independent(t, as_Add=False)
         factors[sp.powsimp(function)] += factor
     return [(_factored(c), g, _at(g, start)) for g, c in factors.items()]
+
+
+def _antiderivative(expr: sp.Expr) -> sp.Expr:
+    """SymPy is slow to see that a paper's rate is the derivative of a power, exp or log in it."""
+    powers = list(sp.ordered(expr.atoms(sp.Pow, sp.exp)))
+    guesses = [*powers, *(x * x.base for x in powers), *map(sp.log, sp.ordered(expr.atoms(sp.Add)))]
+    for guess in (x for x in guesses if x.has(t)):
+        ratio = _factored(sp.expand_power_exp(sp.powsimp(expr / guess.diff(t))))
+        if not (ratio := sp.powsimp(ratio)).has(t):
+            return ratio * guess
+    return _general(sp.integrate(expr, t))
 
 
 def _at(expr: sp.Expr, time: sp.Expr) -> sp.Expr:

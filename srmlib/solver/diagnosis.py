@@ -20,6 +20,7 @@ SETTLED_STEP = 0.01  # at a maximum, Newton's step is shorter than this along ev
 NOISE_FACTOR = 1e4  # how much larger than the value's rounding error a derivative's can be
 STILL_RISING = 0.1  # with this much slope or upward curvature left, no supremum is near
 BLUNT, NO_CHANGE = 0.01, 3e-7  # a peak's curvature; a change in the log of the curve, over a unit
+STIFF = 1e13  # across a ridge this sharp, rounding error hides whether it still rises
 MOST_NOISE = 0.01  # a larger rounding error would show in a printed log-likelihood
 
 AT_BARRIER = "The fit is best at the edge where the failure rate would turn negative."
@@ -101,8 +102,9 @@ def diagnose(objective: Objective, optimum: Point) -> Diagnosis:
         for climb in across_ridge, across_ridge, optimize_locally, across_ridge, across_ridge:
             optimum = climb(walled, walled(optimum.u))
         optimum = objective(optimum.u)
-    if _is_unfinished(objective, optimum):
-        if compiled.can_fall:
+    is_stiff = abs(optimum.hessian).max() > STIFF
+    if is_stiff or _is_unfinished(objective, optimum):
+        if compiled.can_fall and not is_stiff:
             return Diagnosis("boundary", optimum, cause=AT_BARRIER)
         undetermined = dict.fromkeys(compiled.free, math.nan)
         return Diagnosis("boundary", optimum, undetermined, cause=UNFINISHED)

@@ -154,19 +154,20 @@ class MeanFunction(Process):
             logs[never] = self._log_remaining(start[never])
         return np.exp(logs + self.log_scale)
 
-    def _ends_falling(self) -> bool:
-        """Whether the last rate after the data that is clearly not 0 is negative."""
-        if not self.unscaled.compiled.can_fall and self.u.size:  # given values may be any at all
+    def _ends_badly(self) -> bool:
+        """Whether the rate soon has no value, or its last one that is clearly not 0 is negative."""
+        compiled = self.unscaled.compiled
+        if not (compiled.can_fall or compiled.has_sums) and self.u.size:  # given values may be any
             return False
-        rates = self._exp(self._log_rate(LATER), self.unscaled.compiled.plain_rate, LATER)
+        rates = self._exp(self._log_rate(LATER), compiled.plain_rate, LATER)
         clear = rates[abs(rates) > ROUNDING_ZERO]
-        return bool(clear.size and clear[-1] < 0)
+        return bool(clear.size and clear[-1] < 0 or np.isnan(rates[LATER < 1]).any())
 
     def _log_remaining(self, at: Array) -> Array:
         name = self.unscaled.compiled.model.name
-        if self._ends_falling():
+        if self._ends_badly():
             raise DataError(
-                f"m(t) of {name} turns down after the data. Failures cannot "
+                f"m(t) of {name} turns down after the data, or has no value there. Failures cannot "
                 "be undone, so it is no valid model of the future, and has no total"
             )
         left = None if self.infinite_failure else self.unscaled.beyond(at, self.u)

@@ -1,7 +1,9 @@
 """Fit a mean value function: check that it can be done, search, diagnose, and read off."""
 
 import itertools
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,7 +31,6 @@ NO_MAXIMUM = (  # only the likelihood of failure times can be unbounded
 )
 TOO_EXTREME = "At the optimum, {} is too close to {:g} for floating point to tell them apart."
 MANY_PARAMETERS = 4  # that the data can separate. Local optima multiply with their number
-STIFF = 1e10  # across a ridge this sharp, rounding error hides whether it still rises
 ORDINARY = 0.3  # a coordinate of moderate size at which no formula is a special case
 # A spike: a log rate at time 0 this far above the mean rate's, with the rate at the end of testing
 # no further than this below it, so that the other failures cost little.
@@ -39,9 +40,16 @@ SPIKE_HEIGHT, SPIKE_COST = 100, 20
 @np.errstate(all="ignore")
 def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> Estimate:
     """The best curve of `model`, with the parameters in `fixed` held at their values."""
+    if bases := [key for key in model.bases if key not in fixed]:
+        return _on_either_side(bases[0], model, data, method, fixed)
     unscaled = UnscaledMean(model, data.end, fixed)
     compiled = unscaled.compiled
     check_size(model.name, len(compiled.free), data)
+    if late := model.acting_after(data.end) - {*fixed}:
+        raise DataError(
+            f"{min(late)} in {model.name} acts only after a change that these data do not reach: "
+            f"they end at {data.end:g}. Give an earlier time for the change, or fix {min(late)}"
+        )
     if method == "mle" and data.times[0] == 0:
         _check_rate_at_zero(model.name, unscaled)
     redundant = redundancy(compiled)
@@ -89,15 +97,35 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
     return estimate
 
 
+def _on_either_side(
+    key: str, model: Model, data: Data, method: str, fixed: Mapping[str, float]
+) -> Estimate:
+    """The better of the fits with a parameter below 1 and above it.
+
+    In k^t it is log k that is a rate. That is often tiny, and may have either sign.
+    """
+    found = []
+    for side in (0, 1), (1, math.inf):
+        try:
+            part = Model(model.name, model.mean, bounds=model.bounds | {key: side})
+            found.append(solve(part, data, method, fixed))
+        except DataError:  # as when the curve falls on that side
+            if side[0] and not found:
+                raise
+    return replace(max(found, key=lambda x: np.nan_to_num(x.maximum, nan=-np.inf)), model=model)
+
+
 def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
     """A quick search for a small model, and a thorough one if it is large or that falls short."""
-    size = len(objective.unscaled.compiled.free) - redundant.count
-    for thorough in [True] if size >= MANY_PARAMETERS else [False, True]:
+    compiled = objective.unscaled.compiled
+    size = len(compiled.free) - redundant.count
+    # Where the unit of time matters, ridges are narrow and the grid may miss them.
+    for thorough in [True] if size >= MANY_PARAMETERS or not compiled.unit_free else [False, True]:
         if thorough and not objective.bounded and np.unique(objective.data.times).size <= size:
             break  # with so few distinct failure times, a spike is all that there is to find
         if optimum := maximize(objective, redundant.held, thorough):
             found = diagnose(objective, optimum)
-            if thorough or not (found.cause or (abs(found.optimum.hessian) > STIFF).any()):
+            if thorough or not found.cause:
                 return found
     return None
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from srmlib.data import Data, DataError
 from srmlib.model import Model
+from srmlib.solver.diagnosis import UNFINISHED
 from srmlib.solver.process import Process
 
 NO_FAILURES = 0.005  # fewer than this would not show in a table
@@ -57,7 +58,8 @@ class Estimate:
         """What the status means for this fit."""
         said = [self.cause or f"The {self._goal} has a proper optimum."]
         if self.status == "boundary":
-            said = [self.cause or self._limit_sentence(), self._use_of_limit()]
+            said = [self.cause or self._limit_sentence()]
+            said += [] if self.cause == UNFINISHED else [self._use_of_limit()]
         said += [self.tangle, self.start]
         if self.curve.shift:
             said.append(

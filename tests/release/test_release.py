@@ -24,7 +24,7 @@ from srmlib.running import notebooks
 HERE = Path(__file__).parent
 NTDS = srmlib.load("ntds")
 
-RELEASES = ["12ee20e", "25d01f1"]
+RELEASES = ["12ee20e", "25d01f1", "de943eb"]
 
 
 def recorded(what):
@@ -216,6 +216,12 @@ def test_forecast_json_keeps_its_format(capsys):
 def test_a_released_notebooks_metadata_still_vouches_for_it():
     file = HERE / "output_25d01f1/notebooks/toy.ipynb"
     assert notebooks.unedited_code(file) == [source for _, source in TOY]
+
+
+def test_claims_begin_with_the_released_columns():
+    now = pd.read_csv(HERE.parents[1] / "figures/park_2021/claims.csv")
+    released = "claim holds_as_published holds_corrected evidence verdict lead"
+    assert list(now)[:6] == released.split()
 
 
 def test_a_ledger_begins_with_the_released_columns():

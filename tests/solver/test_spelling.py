@@ -100,6 +100,38 @@ def test_min_and_max_give_the_fit_of_a_change_at_that_time(dataset, time):
     assert fit.intervals().eval("lower < estimate < upper").all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("dataset", ["ntds", "tandem", "sys3g", "sys1", "ss1b"])
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("a*k^(b^t)", "gompertz"),
+        ("a*(1 - k^(t^b))", "weibull"),
+        ("a*(1 - exp(1 - k^(t^b)))", "exponential_power"),
+    ],
+)
+def test_a_parameter_may_be_the_base_of_a_power_of_time(typed, name, dataset):
+    assert_alike(srmlib.fit(Model("mine", typed), load(dataset)), srmlib.fit(name, load(dataset)))
+
+
+def test_a_parameter_that_acts_only_after_the_data_gives_no_forecast():
+    model = Model("late", "a*(1 - exp(-b*min(t, 20) - c*max(t - 20, 0)))")
+    with pytest.raises(DataError, match="c in late acts only after a change"):
+        srmlib.fit(model, load("tandem"))
+    assert srmlib.fit(model, load("tandem"), fixed={"c": 1}).status == "converged"
+
+
+def test_a_ridge_too_sharp_to_follow_is_no_proper_optimum():
+    richards = Model("richards", "a/(1 + ((a/m0)^k - 1)*exp(-b*k*t))^(1/k)")
+    assert srmlib.fit(richards, load("tandem")).status == "boundary"
+
+
+def test_a_curve_that_has_no_value_soon_after_the_data_has_no_faults_left():
+    model = Model("mine", "a*(1 - (1 + (k - 1)*b*t)^(1/(1 - k)))")
+    with pytest.raises(DataError, match="has no value there"):
+        srmlib.Curve(model, {"a": 100, "b": 0.095, "k": 0.5}, load("tandem")).remaining()
+
+
 def test_a_curve_may_stand_still_before_its_change():
     counts = [9, 7, 6, 3, 3, 1, 1]
     fit = srmlib.fit(
