@@ -79,6 +79,8 @@ def faults_left(model, params, data):
     with mpmath.workdps(400):
         values = {model.symbols[key]: sp.Float(value, 400) for key, value in params.items()}
         total = model.total.xreplace(values)
+        if not total.is_Float:  # it may depend on a parameter's sign
+            total = model.mean.xreplace(values).subs(srmlib.t, sp.oo)
         params = {key: mpmath.mpf(value) for key, value in params.items()}
         return float(total - exact.mean(model, params, data.end)) if total.is_Float else np.inf
 

@@ -106,11 +106,11 @@ class Profile:
             for end in ends if turns else []:
                 cover(end, turns - 1)
 
-        edge: list[Array] = []  # the points at which traces ended
+        edge = [self.optimum]  # and then the points at which traces ended
         for z in [self._start.u, self.optimum, *self._witnesses(floor)]:
             cover(z)
         # An arm that the trace of one quantity ran into may reach past the limit of another.
-        for name, z in itertools.product(found, edge if self.unscaled.size > 2 else []):
+        for name, z in itertools.product(found, edge if self.unscaled.size > 1 else []):
             step = self._step(name) / 20
             for past in np.min(found[name]) - step, np.max(found[name]) + step:
                 if step > 0 and math.isfinite(past):
