@@ -25,6 +25,8 @@ def difference(suffix: str, old: bytes, new: bytes) -> str:
     """How the new content of a file of this type differs from the old; empty if they agree."""
     if old == new:
         return ""
+    if suffix == ".tex" and re.sub(rb"\d", b"", old) != re.sub(rb"\d", b"", new):
+        return "has other text"
     compare = {".csv": _tables, ".png": _figures, ".ipynb": _notebooks}.get(suffix)
     try:
         return compare(old, new) if compare else "has changed"

@@ -16,6 +16,9 @@ RECORD = "run.json"
 # Overrides a notebook's `out_dir` without adding a cell to it: for the runner and the tests.
 REDIRECT = "SRMLIB_OUT_DIR"
 
+# The digits in a file for print vary by machine, so it goes by the file beside it.
+_GOES_BY = {".pdf": ".png", ".tex": ".csv"}
+
 Files = Mapping[Path, bytes]
 
 
@@ -50,9 +53,9 @@ def compared(files: Files, stale: Iterable[Path] = ()) -> dict[Path, str]:
         file: difference(file.suffix, file.read_bytes(), content) if file.is_file() else "is new"
         for file, content in files.items()
     }
-    for file, text in found.items():  # a PDF's digits vary by machine: it goes by the PNG beside it
-        if file.suffix == ".pdf" and text == "has changed":
-            found[file] = found.get(file.with_suffix(".png"), text)
+    for file, text in found.items():
+        if file.suffix in _GOES_BY and text == "has changed":
+            found[file] = found.get(file.with_suffix(_GOES_BY[file.suffix]), text)
     return found | dict.fromkeys(sorted(stale), "is no longer made")
 
 

@@ -65,3 +65,12 @@ def test_a_pdf_agrees_where_the_png_of_its_figure_does(tmp_path):
     pdf.write_bytes(b"1.000001")
     assert outputs.compared({png: b"drawn", pdf: b"1.000002"}) == {png: "", pdf: ""}
     assert all(outputs.compared({png: b"another", pdf: b"2"}).values())
+
+
+def test_a_latex_table_agrees_if_only_digits_differ_and_its_csv_agrees(tmp_path):
+    table, latex = tmp_path / "table_1.csv", tmp_path / "table_1.tex"
+    table.write_bytes(b"x,0.019805")
+    latex.write_bytes(b"x & 0.01980")
+    assert not any(outputs.compared({table: b"x,0.019806", latex: b"x & 0.01981"}).values())
+    assert all(outputs.compared({table: b"x,0.029805", latex: b"x & 0.02980"}).values())
+    assert outputs.compared({table: b"x,0.019805", latex: b"y & 0.01980"})[latex]
