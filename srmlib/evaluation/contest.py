@@ -56,7 +56,7 @@ class Contest:
             for name, fit in fits.items()
         }
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("model")
-        table["bias"] = table["bias"].round(6)  # some fits have none, but for rounding error
+        table.loc[table["bias"].abs() < 1e-4, "bias"] = 0  # some fits have none, but for rounding
         self.by = "aic" if method == "mle" else "mse"
         order = places(table[self.by]).sort_values(kind="stable")
         self.ranking, self.place = table.loc[order.index], order.to_dict()[model.name]
