@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import srmlib
 from srmlib.study import LEVELS, interval_score, recent_range
+
+# The time at which a fault is found, under three true growth curves.
+CURVES = {"exponential": stats.expon(), "S-shaped": stats.gamma(2), "Rayleigh": stats.rayleigh()}
 
 
 class Case(NamedTuple):
@@ -45,11 +49,40 @@ def release(weekly):
             yield case("releases", weekly, origin, (origin + 13, origin + 52))
 
 
-def scored(cases):
+def nearly_done(curve, seed, each, found=0.95):
+    """Campaigns on a true curve with 150 and 700 faults, `each` of either size.
+
+    They stop when the share `found` is expected. The periods are a tenth of that time, and as
+    long again.
+    """
+    random, origin = np.random.default_rng(seed), CURVES[curve].ppf(found)
+    for faults in each * [150, 700]:
+        times = np.sort(CURVES[curve].rvs(faults, random_state=random))
+        data = srmlib.FailureTimes(times, max(times[-1], 2 * origin))
+        yield case("curves", data, origin, (1.1 * origin, 2 * origin))
+
+
+def faults_left(cases, frozen):
+    """The shares of cases in which each statement on the faults left is true."""
+    rows = []
+    for each in cases:
+        median, lower, upper = srmlib.forecast(each.past, frozen=frozen).remaining()
+        rows.append(
+            {
+                "ceiling": upper < np.inf,
+                "lower limit too high": lower > each.later,
+                "upper limit too low": upper < each.later,
+                "median under 4 times": median < 4 * each.later,
+            }
+        )
+    return pd.DataFrame(rows).mean()
+
+
+def scored(cases, frozen=False):
     """One row for each case and period."""
     rows = []
     for group, past, periods, counts, later in cases:
-        outlook = srmlib.forecast(past)
+        outlook = srmlib.forecast(past, frozen=frozen)
         ceiling = outlook.remaining()["upper"]
         for horizon, period, came in zip(("short", "long"), periods, counts, strict=True):
             ours = {level: outlook.failures(period, level) for level in LEVELS}

@@ -82,6 +82,16 @@ def test_forecast_json_holds_the_librarys_answers(capsys):
     assert found["waits"] == {"intensity": {"median": 0, "lower": 0, "upper": 0}}
 
 
+@pytest.mark.parametrize("flags", [[], ["--frozen"]])
+def test_forecast_json_says_whether_the_code_is_frozen(flags, capsys):
+    assert cli.main(["forecast", *flags, "tandem", "--json"]) == 0
+    printed, notes = capsys.readouterr()
+    found, frozen = json.loads(printed), bool(flags)
+    assert found["frozen"] is frozen and ("no longer changes" in notes) is frozen
+    outlook = srmlib.forecast(srmlib.load("tandem"), frozen=frozen)
+    assert found["rate"] == outlook.rate().to_dict()
+
+
 def test_forecast_on_thin_data_says_so_and_gives_no_number(capsys, tmp_path):
     (file := tmp_path / "three.csv").write_text("failure_time\n1\n3\n9\n")
     assert cli.main(["forecast", str(file)]) == 0

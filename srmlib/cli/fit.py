@@ -15,8 +15,8 @@ from srmlib.comparison import attempt, chosen, ranking
 from srmlib.data import DataError
 from srmlib.datasets import open_data
 from srmlib.fitting import Fit, estimates
+from srmlib.forecasting.growth import verdict
 from srmlib.log import warn
-from srmlib.report.growth import verdict
 from srmlib.report.words import left
 from srmlib.solver import Design
 

@@ -20,18 +20,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     data = open_data(args.file, read_options(args))
     report = Answers(data, Settings.among(vars(args)))
+    words = Words(report)
     notes = "\n  ".join(["How the data were read:", *data.source.notes])
     if not args.json:
-        print(*Words(report).lines(), "", notes, sep="\n")
+        print(*words.lines(), "", notes, sep="\n")
         return
     found = {
         "data": about(data) | {"unit": report.settings.unit},
         "verdict": report.verdict,
         "period": report.settings.period,
         "level": report.settings.level,
+        "frozen": report.settings.frozen,
         **dict.fromkeys(["failures", "rate", "remaining"]),  # null on thin data
         **report.answers,
         "waits": report.waits,
     }
-    print(notes, file=sys.stderr)
+    print(*words.small_print(), notes, sep="\n", file=sys.stderr)
     print(json.dumps(finite(found), allow_nan=False, indent=1))

@@ -7,7 +7,7 @@ from typing import Any
 
 from srmlib.data import Data
 from srmlib.reading import OPTIONS
-from srmlib.report.settings import Settings
+from srmlib.report.settings import Settings, flag
 
 # Only `srmlib fit` uses covariates, so it alone has that flag.
 FLAGS = {name: meaning for name, meaning in OPTIONS.items() if name != "covariates"}
@@ -18,8 +18,8 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, JSON or a workbook, or a bundled name")
     group = parser.add_argument_group("reading the file, where its headings leave a doubt")
     for name, meaning in FLAGS.items():
-        flag, action = f"--{name.replace('_', '-')}", "append" if name == "where" else "store"
-        group.add_argument(flag, action=action, metavar="VALUE", help=meaning)
+        action = "append" if name == "where" else "store"
+        group.add_argument(flag(name), action=action, metavar="VALUE", help=meaning)
 
 
 def add_models(parser: argparse.ArgumentParser) -> None:
@@ -38,9 +38,15 @@ def add_questions(parser: argparse.ArgumentParser, but: str = "") -> None:
     """A report's settings, but for the one named and the models, which `add_models` gives."""
     group = parser.add_argument_group("the questions, with times in the file's unit")
     for setting in fields(Settings):
-        if setting.name not in ("models", but):
-            flag, value = setting.name.replace("_", "-"), "NAME" if setting.type is str else "N"
-            group.add_argument(f"--{flag}", type=setting.type, metavar=value, **setting.metadata)
+        if setting.type is bool:
+            group.add_argument(
+                flag(setting.name), action="store_true", default=None, **setting.metadata
+            )
+        elif setting.name not in ("models", but):
+            value = "NAME" if setting.type is str else "N"
+            group.add_argument(
+                flag(setting.name), type=setting.type, metavar=value, **setting.metadata
+            )
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:

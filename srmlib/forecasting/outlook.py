@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from srmlib.data import Array, Data, checked, number, whole
-from srmlib.forecasting.particles import AHEAD, Paths, middles, sample_paths
+from srmlib.data import Array, Data, DataError, checked, number, whole
+from srmlib.forecasting.growth import verdict
+from srmlib.forecasting.particles import AHEAD, FROZEN, PRIOR, Paths, middles, sample_paths
 from srmlib.forecasting.working_time import Week, in_working_time
 from srmlib.inference.quantiles import poisson_mixture, tails
 
@@ -23,11 +24,12 @@ class Outlook:
     `remaining` are public.
     """
 
-    def __init__(self, data: Data, paths: Paths, week: Week) -> None:
+    def __init__(self, data: Data, paths: Paths, week: Week, may_end: bool = True) -> None:
         self.data = data
         self._paths = paths
         self._ahead = paths.ahead
         self._week = week
+        self._most_left = MANY * data.failures if may_end else 0
 
     def failures(self, period: float, level: float = 0.95) -> pd.Series:
         """The number of failures in the next `period`."""
@@ -41,7 +43,7 @@ class Outlook:
         The upper limit is at least 1, since no test can show that no fault is left.
         """
         found = self._counts(math.inf, level).clip([0, 0, 1])
-        most = MANY * self.data.failures
+        most = self._most_left
         return found.mask(found > [most, math.inf, most], math.inf)  # a lower limit always stands
 
     def rate(self, level: float = 0.95) -> pd.Series:
@@ -104,11 +106,14 @@ class Outlook:
         return f"Outlook({self.data!r})"
 
 
-def forecast(data: Data, seed: int = 0) -> Outlook:
+def forecast(data: Data, seed: int = 0, frozen: bool = False) -> Outlook:
     """What is to come if testing goes on, with ranges that have been tested on real histories.
 
     It takes no single model as true. It allows for a rate that drifts, for failures that come in
     bunches, for a trend that changes or levels off, and for an idle start and weekly days off.
+
+    `frozen` says that the code no longer changes but for fixes, as in a test campaign, so that the
+    faults are finite. Without it, the history may as well be that of a living project.
 
     >>> from srmlib.datasets import load
     >>> coming = forecast(load("ntds")).failures(600)  # 8 failures came in those 600 days
@@ -116,8 +121,17 @@ def forecast(data: Data, seed: int = 0) -> Outlook:
     True
     """
     random = np.random.default_rng(whole(seed, "seed", 0))
+    true_or_false(frozen, "frozen")
     past, week = in_working_time(checked(data))
-    return Outlook(data, sample_paths(past, random), week)
+    paths = sample_paths(past, FROZEN if frozen else PRIOR, random)
+    # Under FROZEN nearly every rate falls in the end. Only a fall that was seen gives a ceiling.
+    return Outlook(data, paths, week, may_end=not frozen or verdict(data) == "falling")
+
+
+def true_or_false(value: object, what: str) -> None:
+    """Refuse any other value: the text "no" would count as true."""
+    if value not in (True, False):
+        raise DataError(f"{what} must be True or False, not {value!r}")
 
 
 def _answer(quantiles: Callable, sample: Array, level: float) -> pd.Series:

@@ -34,7 +34,8 @@ class Particles(NamedTuple):
 
 # The median of each parameter, fitted to real histories by tests/benchmarks/forecast_tuning.py,
 # and the standard deviation of its log, which is chosen.
-PRIOR = {
+Prior = dict[str, tuple[float, float]]
+PRIOR: Prior = {
     "steepness": (2.9, 1.2),
     "turn": (0.8, 0.08),  # `from_scores` gives it long tails
     "decay": (1.1, 1.5),
@@ -44,7 +45,19 @@ PRIOR = {
     "tolerance": (3.1, 0.3),
     "ending": (51, 2.4),
 }
-TRUST = 0.96  # the weight of the latest evidence, fitted with the medians
+# The same for code that changes only by fixes, fitted to test campaigns. Few paths stay steady,
+# and the rate fades sooner.
+FROZEN: Prior = {
+    "steepness": (5, 1.2),
+    "turn": (0.8, 0.08),
+    "decay": (0.37, 2),
+    "lifetime": (3.4, 1.4),
+    "drift": (0.1, 1.4),
+    "overdispersion": (0.013, 1.9),
+    "tolerance": (0.28, 0.3),
+    "ending": (16, 2.4),
+}
+TRUST = 0.96  # the weight of the latest evidence, fitted with the medians of PRIOR
 RECENCY = 1.5  # evidence from time t has the weight TRUST * t ** RECENCY
 GROWTH = 0.1  # a steady rate goes as t ** GROWTH, since a living project gains users
 STEADY_DRIFT = 0.4  # added to a steady particle's past, so that its level can do the curve's work
@@ -71,27 +84,27 @@ class Paths(NamedTuple):
     overdispersion: Array  # each path's parameter of that noise
 
 
-def from_scores(scores: Array) -> Particles:
-    """The parameters that standard normal scores stand for: the prior."""
-    score = dict(zip(PRIOR, scores, strict=True))
+def from_scores(scores: Array, prior: Prior) -> Particles:
+    """The parameters that standard normal scores stand for."""
+    score = dict(zip(prior, scores, strict=True))
     # Real rates mostly turn near the present, but some did long ago and some will not for long.
     score["turn"] = np.sinh(2 * score["turn"].clip(-3.5, 3.5)) / 2
-    return Particles(*(median * np.exp(sd * score[key]) for key, (median, sd) in PRIOR.items()))
+    return Particles(*(median * np.exp(sd * score[key]) for key, (median, sd) in prior.items()))
 
 
-def posterior(past: FailureCounts, random: Generator) -> Particles:
+def posterior(past: FailureCounts, prior: Prior, random: Generator) -> Particles:
     """Equally likely particles.
 
     This is adaptive importance sampling. The first round draws from the prior, and each later one
     from a normal distribution fitted to the round before, until enough particles share the weight.
     """
-    size = len(PRIOR)
+    size = len(prior)
     centre = np.zeros((size, 1))
     spread = np.eye(size)
     for round_number in range(MOST_ROUNDS):
         noise = random.standard_normal((size, DRAWS))
         scores = centre + spread @ noise
-        evidence = filtered(from_scores(scores), past)[0]
+        evidence = filtered(from_scores(scores, prior), past)[0]
         prior_over_proposal = (noise**2 - scores**2).sum(0) / 2
         weights, tempered = _tempered(evidence + prior_over_proposal)
         if round_number and not tempered:
@@ -102,13 +115,13 @@ def posterior(past: FailureCounts, random: Generator) -> Particles:
     chosen = weights.cumsum().searchsorted((np.arange(PATHS) + 0.5) / PATHS)
     scores = scores[:, chosen]
     scores[-2:] = random.standard_normal((2, PATHS))  # the past says nothing of the last two
-    return from_scores(scores)
+    return from_scores(scores, prior)
 
 
-def sample_paths(data: Data, random: Generator) -> Paths:
+def sample_paths(data: Data, prior: Prior, random: Generator) -> Paths:
     """Sample paths from the predictive distribution."""
     past = binned(data, BINS).scaled(1 / data.end)
-    particle = posterior(past, random)
+    particle = posterior(past, prior, random)
 
     # Where the fall is slight, the path is that of a living project: its curve does not turn down.
     steady = _fall(particle, past) < particle.tolerance

@@ -26,6 +26,11 @@ class Week(NamedTuple):
     day: float = 1
     work: Array = np.ones(7)
 
+    @property
+    def days_off(self) -> int:
+        """The days in seven with under half an average day's work."""
+        return sum(self.work < 0.5)
+
     def worked(self, ahead: float) -> float:
         """The working time from the end of testing to a time `ahead` of it."""
         lead = np.interp(ahead / self.day, range(1, 8), np.cumsum(self.work - 1), period=7)
@@ -44,13 +49,17 @@ def since(data: Data, start: float) -> Data | None:
     return FailureTimes(data.times[later] - start, data.end - start)
 
 
+def idle_start(data: Data) -> float:
+    """The time before testing began in earnest."""
+    first = time_of(data, STRAYS * data.failures)
+    mean_gap = (data.end - first) / data.failures  # testing began about so long before that
+    enough = data.failures >= FEWEST_FAILURES and mean_gap > 0
+    return last_reading(data, first - mean_gap) if enough else 0
+
+
 def in_working_time(data: Data) -> tuple[Data, Week]:
     """The history without its idle start and its days off, and the week that it shows."""
-    if data.failures >= FEWEST_FAILURES:
-        first = time_of(data, STRAYS * data.failures)
-        mean_gap = (data.end - first) / data.failures  # testing began about so long before that
-        data = since(data, last_reading(data, first - mean_gap)) or data
-
+    data = since(data, idle_start(data)) or data
     for day in [np.median(data.lengths)] if isinstance(data, FailureCounts) else DAYS:
         length = math.ceil(data.end / day - SLACK)
         if FEWEST_DAYS <= length <= MOST_DAYS:

@@ -5,13 +5,17 @@ from functools import cached_property
 
 import pandas as pd
 
-from srmlib.data import Data, binned
+from srmlib.data import Data, binned, time_of
+from srmlib.forecasting import growth
 from srmlib.forecasting.outlook import Outlook, forecast
-from srmlib.report import growth
 from srmlib.report.settings import Settings, round_number
 
 MOST_ROWS, GROUPS = 2000, 500  # longer data are counted in this many intervals for the fits
 LOWER_RATES = 3  # without a target, the waits for so many rates, each about half the one before
+
+
+def shortened(data: Data) -> Data:
+    return data if data.times.size <= MOST_ROWS else binned(data, GROUPS)
 
 
 class Answers:
@@ -23,9 +27,10 @@ class Answers:
     def __init__(self, data: Data, settings: Settings | None = None) -> None:
         self.raw = data
         self.asked = settings or Settings()
-        self.data = data if data.times.size <= MOST_ROWS else binned(data, GROUPS)
+        self.data = shortened(data)
         self.settings = self.asked.completed(data)
-        self.stretches = growth.stretches(data)
+        self.worked, self.week, self.idle = growth.worked(data)
+        self.stretches = growth.stretches(self.worked)
         self.verdict = growth.verdict(data)
         self.thin = self.verdict == "thin"
         self.growth = self.verdict == "falling"
@@ -33,7 +38,14 @@ class Answers:
     @cached_property
     def outlook(self) -> Outlook:
         """The predictive distribution."""
-        return forecast(self.raw, self.settings.seed)
+        return forecast(self.raw, self.settings.seed, self.settings.frozen)
+
+    @cached_property
+    def pause(self) -> float | None:
+        """The time after which failures all but stopped, if they did so abruptly."""
+        if self.thin or not (before := growth.before_pause(self.worked)):
+            return None
+        return time_of(self.raw, self.raw.failures - self.worked.failures + before)
 
     @cached_property
     def answers(self) -> dict[str, pd.Series]:

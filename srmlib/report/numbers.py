@@ -11,10 +11,10 @@ from srmlib.criteria import CLEAR, lead
 from srmlib.data import Data, DataError
 from srmlib.evaluation.origins import cases
 from srmlib.fitting import Fit
+from srmlib.forecasting.growth import is_thin
 from srmlib.forecasting.outlook import forecast
 from srmlib.inference.bootstrap import Bootstrap
 from srmlib.report.answers import Answers
-from srmlib.report.growth import is_thin
 from srmlib.report.settings import Settings
 from srmlib.solver import Design
 
@@ -35,7 +35,8 @@ class Report(Answers):
         with suppress(DataError):  # the history may have no earlier time to forecast from
             for case in cases(self.raw):
                 if not is_thin(case.past):
-                    found = forecast(case.past, s.seed).failures(case.stop - case.origin, s.level)
+                    outlook = forecast(case.past, s.seed, s.frozen)
+                    found = outlook.failures(case.stop - case.origin, s.level)
                     rows.append(dict(found, start=case.origin, stop=case.stop, came=case.came))
         return pd.DataFrame(rows)
 

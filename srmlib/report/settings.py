@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from srmlib.data import Data, DataError, FailureCounts, Source, number, whole
+from srmlib.forecasting.outlook import true_or_false
 from srmlib.reading import names
 
 FEWEST_REPLICATES = 40
@@ -34,6 +35,7 @@ class Settings:
     seed: int = _setting("the random seed (default: 0)")
     unit: str = _setting("the name of the file's unit of time, such as hour")
     models: list[str] = _setting("the models to fit (default: all)")
+    frozen: bool = _setting("the code no longer changes but for fixes, so the faults are finite")
 
     @classmethod
     def among(cls, namespace: Mapping[str, Any]) -> Self:
@@ -58,12 +60,12 @@ class Settings:
         values: dict[str, Any] = {"period": period, "level": 0.95, "seed": 0, "replicates": 100}
         if self.mission or self.target_reliability:
             values.update(mission=round_number(data.end / data.failures), target_reliability=0.9)
-        values.update(self.given(), unit=_unit(self.unit, data.source))
+        values.update(self.given(), unit=_unit(self.unit, data.source), frozen=bool(self.frozen))
         return replace(self, **values)
 
     def _check(self, data: Data) -> None:
         for name, value in self.given().items():
-            what = f"{name} (--{name.replace('_', '-')})"
+            what = f"{name} ({flag(name)})"
             if name in ("level", "target_reliability"):
                 number(value, what, 0.5 if name == "level" else 0, 1)
             elif name in ("period", "mission"):
@@ -72,6 +74,8 @@ class Settings:
                 number(value, what, above=0)
             elif name.endswith("fix_cost") and number(value, what) < 0:
                 raise DataError(f"{what} cannot be negative")
+            elif name == "frozen":
+                true_or_false(value, what)
             elif name == "seed":
                 whole(value, what, 0)
             elif name == "replicates":
@@ -81,6 +85,11 @@ class Settings:
                 "give all three costs or none: test_fix_cost, field_fix_cost and time_cost "
                 "(--test-fix-cost, --field-fix-cost, --time-cost)"
             )
+
+
+def flag(name: str) -> str:
+    """A setting's or an option's name on the command line."""
+    return "--model" if name == "models" else "--" + name.replace("_", "-")
 
 
 def round_number(value: float) -> float:

@@ -15,8 +15,9 @@ from srmlib.data import DataError, binned
 from srmlib.evaluation.skill import forecast_skill
 from srmlib.inference.bootstrap import uniforms
 from srmlib.ledger import formatted
-from srmlib.report.answers import MOST_ROWS
+from srmlib.report.answers import MOST_ROWS, shortened
 from srmlib.report.numbers import Report
+from srmlib.report.settings import flag
 from srmlib.report.words import Words, about, clock, count, exact, left, percent, too_wide, whole
 from srmlib.running import tables
 from srmlib.trend import laplace
@@ -66,12 +67,14 @@ class View:
             f"<li><b>{escape(said)}</b> <span>{escape(detail)}</span></li>"
             for said, detail in words.answers()
         )
+        look = " growth" if self.report.growth and not self.report.pause else ""
         markup = (
             _cautions([f"Warning: {warning}" for warning in source.warnings])
             + f'<p class="scope">{escape(words.scope())}</p>'
-            f'<p class="verdict{" growth" * self.report.growth}">'
+            f'<p class="verdict{look}">'
             f'<b>{escape(verdict)}</b><br>{escape(why)}</p><ul class="answers">{answers}</ul>'
             + _cautions(list(words.cautions()))
+            + f'<p class="scope">{escape(" ".join(words.assumptions()))}</p>'
         )
         show(markup, "\n".join(words.lines()), name=source.name)
 
@@ -155,8 +158,10 @@ class View:
             for row in self.report.stretches.itertuples()
         }
         self._table("trend", rows, "The trend over each stretch of testing")
-        if (factor := laplace(self.data)).notna().any():
-            figure = plots.plot_laplace({"": factor}, self.clock)
+        if (factor := laplace(shortened(self.report.worked))).notna().any():
+            on_calendar = self.report.worked is self.report.raw
+            axis = self.clock if on_calendar else f"Working time ({self.words.units})"
+            figure = plots.plot_laplace({"": factor}, axis)
             caption = "The Laplace factor on all the data up to a time, before the adjustment"
             self.article.figure("trend", figure, caption)
 
@@ -257,9 +262,10 @@ class View:
         asked = self.report.asked
         used = self.settings.given()
         used["models"] = ", ".join(self.report.fits) if asked.models else "all"
+        used["frozen"] = "yes" if self.settings.frozen else "no"
         sources = {"unit": "the data"} if self.data.source.unit else {}
         rows = {
-            f"--{name.replace('_', '-').replace('models', 'model')}": {
+            flag(name): {
                 "Value": value if isinstance(value, str) else exact(value),
                 "Source": "given" if name in asked.given() else sources.get(name, "default"),
             }

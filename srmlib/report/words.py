@@ -6,14 +6,16 @@ from datetime import timedelta
 
 import pandas as pd
 
+from srmlib.forecasting import growth
 from srmlib.forecasting.outlook import FAR, MANY
-from srmlib.report import growth
 from srmlib.report.answers import Answers
 
 BUNCHED = 2  # counts that scatter this many times as much as Poisson counts are worth a word
 TESTED = 1.5  # times the testing so far: the longest period in the real histories
 FEW = 30  # failures
 WIDE = 100  # a range whose limits are so many times apart is of no use
+UNUSUAL = 0.1  # and so is a period whose working time differs by this share from its length
+FROZEN = "the code no longer changes but for fixes, so the faults are finite"
 TOO_LONG = f"over {FAR} times the testing so far"
 UNSETTLED = "these data do not show how far the rate will fall, or whether it will level off"
 
@@ -81,7 +83,7 @@ class Words:
     def time(self, value: float, style: Callable[[float], str] = about) -> str:
         return f"{style(value)} {self.settings.unit if style(value) == '1' else self.units}"
 
-    def date(self, ahead: float) -> str:
+    def date(self, ahead: float, style: str = "{0.day} {0:%B %Y}") -> str:
         """The day `ahead` of the end of testing; empty if the data have no dates."""
         source = self.data.source
         if source.start is None:
@@ -91,7 +93,7 @@ class Words:
             day = source.start + timedelta(max(days - 1, 0))
         except OverflowError:  # beyond the calendar
             return ""
-        return f"{day.day} {day:%B %Y}"
+        return style.format(day)
 
     def setting(self, name: str, text: str) -> str:
         return text if name in self.report.asked.given() else f"{text} (a default)"
@@ -113,6 +115,10 @@ class Words:
                 f"{growth.FEWEST_TIMES} or more different times or intervals, and counts need at "
                 f"least {growth.FEWEST_POINTS} intervals."
             )
+        if report.pause:
+            return "Failures have stopped abruptly: testing may have paused.", (
+                "The numbers below take the silence as real. They hold only if testing went on."
+            )
         if report.growth:
             why = "The numbers below hold if testing goes on as it has."
             if trends.iloc[0] != "falling":
@@ -120,6 +126,10 @@ class Words:
             return "Reliability is growing: failures are becoming less frequent.", why
 
         outlook = "The forecast expects the recent rate to go on, but allows for a turn."
+        if self.settings.frozen:
+            outlook = (
+                "The forecast expects a fall in time, but only because other campaigns had one."
+            )
         if report.verdict == "rising":
             stretch = trends.index[trends == "rising"][-1].lower()
             when = stretch if stretch.startswith("since") else f"over {stretch}"
@@ -148,6 +158,8 @@ class Words:
         said = f"Expect about {whole(median)} failure{'s' * (median > 1)} in the next {ahead}."
         if not median:
             said = f"There will probably be no failure in the next {ahead}."
+        if abs((work := self.report.week.worked(period) / period) - 1) > UNUSUAL:
+            said += f" Given the days off, that period has {work:.0%} of the usual testing."
         if not upper:
             chance = percent((1 - self.settings.level) / 2)
             return said, f"The chance of even one is under {chance}."
@@ -167,6 +179,8 @@ class Words:
 
         said = f"A failure now comes about every {gap(median)}."
         rate = f"about {about(median)} per {self.settings.unit}"
+        if self.report.week.days_off:
+            rate += ", counting days off"
         limits = f"The {self.percent} range is {about(max(lower, least))} to {about(upper)}."
         if median < least:
             said = "The mean time between failures is now longer than all the testing so far."
@@ -181,12 +195,16 @@ class Words:
         return said, f"The {self.percent} range is {gap(upper)} to {gap(lower)}."
 
     def _remaining(self, median: float, lower: float, upper: float) -> Statement:
+        frozen = self.settings.frozen
         if upper == math.inf and not self.report.growth:
-            return "Without growth, these data put no ceiling on the faults left.", (
+            detail = (
                 "In a project that is still being developed, that number has no meaning: new "
                 "faults replace those found. If the file covers several releases, take one at a "
                 'time, as in --where "Version=2.1".'
             )
+            if frozen:
+                detail = "They are finite, but until failures thin out nothing shows how many."
+            return "Without growth, these data put no ceiling on the faults left.", detail
         if upper == math.inf:
             detail = (
                 f"The {self.percent} range starts at {rough(lower)}, and runs past {MANY} times "
@@ -194,6 +212,8 @@ class Words:
             )
             if median < math.inf:
                 detail += f" It is as likely as not that at most {rough(median)} are left."
+            if not frozen:
+                detail += f" With --frozen, the forecast would assume that {FROZEN}."
             return "These data put no ceiling on the faults left.", detail
         said = f"About {rough(median)} faults are left"
         if median < 2:
@@ -295,6 +315,15 @@ class Words:
         report, data = self.report, self.data
         if report.thin:
             return
+        if report.pause:
+            ahead = report.pause - data.end
+            when = self.date(ahead) or f"the first {self.time(report.pause, clock)}"
+            how = self.date(ahead, "give --end {}") or "delete any later rows, and give no --end"
+            yield (
+                f"Failures all but stopped after {when}. So sudden a fall suggests a pause in "
+                "testing, such as a holiday, rather than the last of the faults. If testing "
+                f"paused, end the data there: {how}."
+            )
         if (scatter := report.stretches["overdispersion"].iloc[0]) > BUNCHED and not report.growth:
             yield (
                 f"Failures come in bunches: the counts scatter {about(scatter)} times as much as "
@@ -302,16 +331,34 @@ class Words:
             )
         if data.failures < FEW:
             yield f"There are only {data.failures} failures: a few more could change every answer."
-        if self.settings.period > TESTED * data.end:
+        if self.settings.period > TESTED * report.worked.end:
             yield "The period reaches further ahead than these ranges have been tested."
-        if any(data.end < wait["median"] < math.inf for wait in report.waits.values()):
+        if any(report.worked.end < wait["median"] < math.inf for wait in report.waits.values()):
             yield "The time to stop lies further ahead than testing has run: it is a rough guide."
+
+    def assumptions(self) -> Iterator[str]:
+        """What the forecast takes the code to be, and what time it leaves out."""
+        if self.settings.frozen:
+            yield f"The forecast assumes that {FROZEN} (--frozen)."
+        else:
+            yield "The forecast assumes that the code may still change, and gain new faults."
+        if idle := self.report.idle:
+            yield f"The verdict and the forecast leave out an idle start: {self.time(idle, clock)}."
+        if days_off := self.report.week.days_off:
+            yield (
+                "The verdict and the forecast leave out days off, such as weekends: the data show "
+                f"{days_off} in every 7. Rates and waits are averages over the whole week."
+            )
+
+    def small_print(self) -> list[str]:
+        """The cautions and the assumptions, as plain text."""
+        return [*(f"Take care: {caution}" for caution in self.cautions()), *self.assumptions()]
 
     def lines(self) -> list[str]:
         """The whole answer as plain text."""
         lines = [self.scope(), " ".join(self.headline())]
         lines += [f"- {said} {detail}" for said, detail in self.answers()]
-        lines += [f"Take care: {caution}" for caution in self.cautions()]
+        lines += self.small_print()
         if self.report.lower_rates:
             lines += ["", self.no_target()]
         if self.waits_are_of_use():

@@ -12,11 +12,13 @@ from srmlib import DataError, FailureCounts, FailureTimes
 from srmlib.data import Source, binned
 from srmlib.datasets import bundled
 from srmlib.forecasting import particles
+from srmlib.forecasting.growth import verdict
 from srmlib.forecasting.outlook import Outlook
 from srmlib.forecasting.working_time import Week
 from srmlib.inference.simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
+frozen_or_not = pytest.mark.parametrize("frozen", [False, True], ids=["default", "frozen"])
 NTDS = srmlib.load("ntds")
 OUTLOOK = srmlib.forecast(NTDS)
 
@@ -60,8 +62,8 @@ def test_without_drift_or_bunches_the_filter_is_the_conjugate_update(monkeypatch
 
 def test_importance_sampling_agrees_with_plain_sampling_from_the_prior():
     random, past = np.random.default_rng(1), binned(NTDS, particles.BINS).scaled(1 / NTDS.end)
-    drawn = particles.posterior(past, random)
-    prior = particles.from_scores(random.standard_normal((len(drawn), 20_000)))
+    drawn = particles.posterior(past, particles.PRIOR, random)
+    prior = particles.from_scores(random.standard_normal((len(drawn), 20_000)), particles.PRIOR)
     weights = np.exp(particles.filtered(prior, past)[0])
     expected = np.average(np.log(prior), 1, weights)
     assert np.all(abs(np.log(drawn).mean(1) - expected) < 0.15 * np.log(prior).std(1))
@@ -113,9 +115,10 @@ AWKWARD = {
 }
 
 
+@frozen_or_not
 @pytest.mark.parametrize("name", AWKWARD)
-def test_a_longer_period_or_a_higher_level_never_lowers_the_limit(name):
-    outlook = srmlib.forecast(data := AWKWARD[name])
+def test_a_longer_period_or_a_higher_level_never_lowers_the_limit(name, frozen):
+    outlook = srmlib.forecast(data := AWKWARD[name], frozen=frozen)
     periods, levels = data.end * np.array([1e-9, 0.01, 0.1, 1, 30, 1e3, 1e9]), (0.5, 0.95, 0.999)
     found = np.array([[outlook.failures(period, x) for x in levels] for period in periods])
     median, lower, upper = np.moveaxis(found, -1, 0)
@@ -150,8 +153,47 @@ def test_a_quiet_spell_in_sys27g_does_not_rule_out_the_failures_that_came():
     assert srmlib.forecast(past).failures(data.end - 48)["upper"] >= 14
 
 
-def test_no_growth_gives_no_ceiling():
-    assert srmlib.forecast(FailureCounts([8, 12, 9, 11, 10] * 4)).remaining()["upper"] == math.inf
+@frozen_or_not
+def test_no_growth_gives_no_ceiling(frozen):
+    outlook = srmlib.forecast(FailureCounts([8, 12, 9, 11, 10] * 4), frozen=frozen)
+    assert outlook.remaining()["upper"] == math.inf
+
+
+def test_frozen_code_gets_no_ceiling_from_a_fall_that_may_be_chance():
+    data = FailureCounts([2, 2, 2, 1, 2, 1, 1, 1, 1, 0])
+    outlook = srmlib.forecast(data, frozen=True)
+    assert verdict(data) == "flat"
+    assert outlook.failures(1000 * data.end, 0.5)["upper"] < 10 * data.failures  # the prior's doing
+    assert list(outlook.remaining(0.5)[["median", "upper"]]) == [math.inf, math.inf]
+
+
+def test_frozen_code_on_a_true_curve_gets_a_ceiling_and_fewer_faults_left():
+    _, case = histories.nearly_done("S-shaped", seed=1, each=1)
+    median, lower, upper = srmlib.forecast(case.past, frozen=True).remaining()
+    assert lower <= case.later <= upper < math.inf
+    assert median < min(4 * case.later, srmlib.forecast(case.past).remaining()["median"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("curve", histories.CURVES)
+def test_frozen_code_bounds_the_faults_left_on_true_curves(curve):
+    """The constants were fitted to histories from another seed."""
+    found = histories.faults_left(histories.nearly_done(curve, seed=2026, each=50), frozen=True)
+    print(curve, found.round(2).to_dict())
+    assert found["ceiling"] >= 0.7 and found["median under 4 times"] >= 0.5
+    assert found["lower limit too high"] <= 0.15 and found["upper limit too low"] <= 0.03
+
+
+@pytest.mark.slow
+def test_the_ranges_for_frozen_code_hold_on_campaigns_that_had_no_part_in_them():
+    """These 24 starts are too few to judge the bias or the score, which are only printed."""
+    names = ["dmetrics1", "dmetrics2", "dmetrics3", "hayakawa_telfar", "ntds_extended"]
+    names += ["pham_weekly", "prasad_2011", "tandem"]
+    cases = [case for name in names for case in histories.campaign(srmlib.load(name))]
+    found = histories.summary(histories.scored(cases, frozen=True))
+    print(len(cases), found.round(3).to_string())
+    assert found[0.95].min() >= 0.89
+    assert found["ceiling"].min() >= 0.15 and found["refuted"].max() <= 0.03
 
 
 @pytest.mark.slow
@@ -173,7 +215,8 @@ def test_the_ranges_hold_on_the_bundled_histories():
 
 
 @pytest.mark.slow
-def test_the_ranges_hold_on_our_own_models_and_narrow_with_more_failures():
+@frozen_or_not
+def test_the_ranges_hold_on_our_own_models_and_narrow_with_more_failures(frozen):
     shapes = [
         ("goel_okumoto", {"b": 3}),
         ("delayed_s", {"b": 6}),
@@ -190,12 +233,12 @@ def test_the_ranges_hold_on_our_own_models_and_narrow_with_more_failures():
             total = size / srmlib.Curve(name, {"a": 1} | shape, frame).mean(1)
             data = simulate(srmlib.Curve(name, {"a": total} | shape, frame), seed)
             cases += histories.campaign(data)
-        found = histories.summary(histories.scored(cases)).loc["all", "both"]
+        found = histories.summary(histories.scored(cases, frozen)).loc["all", "both"]
         print(size, 2 * len(cases), found.round(3).to_dict())
         assert found[0.95] >= 0.92
         ratios.append(found["ratio"])
     assert ratios[1] < 0.7 * ratios[0]
-    if 1 <= ratios[0] < 1.05:  # the baseline's own is 1
+    if not frozen and 1 <= ratios[0] < 1.05:  # the baseline's own is 1
         pytest.xfail("with 100 failures on a true curve, the forecast only ties with the baseline")
     assert ratios[0] < 1
 
@@ -205,6 +248,7 @@ def test_the_ranges_hold_on_our_own_models_and_narrow_with_more_failures():
     [
         (lambda: srmlib.forecast([1, 2, 3]), "FailureTimes"),
         (lambda: srmlib.forecast(NTDS, seed=-1), "seed"),
+        (lambda: srmlib.forecast(NTDS, frozen="no"), "frozen must be True or False"),
         (lambda: OUTLOOK.failures(0), "period"),
         (lambda: OUTLOOK.failures(math.nan), "period"),
         (lambda: OUTLOOK.failures(10, 95), "level"),

@@ -13,7 +13,7 @@ from srmlib import DataError, FailureCounts, FailureTimes
 from srmlib.article import Article
 from srmlib.data import Source
 from srmlib.datasets import bundled, open_data
-from srmlib.report.growth import overdispersion, stretches, verdict
+from srmlib.forecasting.growth import before_pause, overdispersion, stretches, verdict
 from srmlib.report.numbers import Report
 from srmlib.report.settings import Settings
 from srmlib.report.view import View
@@ -163,6 +163,81 @@ def test_a_range_too_wide_to_use_is_not_printed():
     assert "too wide to use" in detail and f"{upper:,.0f}" not in said + detail
 
 
+def daily(means, seed=0):
+    """Poisson counts by the day, from a Monday."""
+    source = Source(unit="day", start=datetime.date(2025, 10, 6))
+    return FailureCounts(np.random.default_rng(seed).poisson(means), source=source)
+
+
+def weeks(number, rate):
+    return ([rate] * 5 + [0, 0]) * number
+
+
+def test_weekends_are_named_and_are_no_bunches():
+    said = text(assess(daily(weeks(12, 6)[:-2]), period=2))
+    assert "bunches" not in said and "paused" not in said and "idle start" not in said
+    assert "probably be no failure" in said and "has 1% of the usual testing" in said
+    assert "per day, counting days off" in said and "the data show 2 in every 7" in said
+    assert "usual testing" not in text(assess(daily(weeks(12, 6)[:-2]), period=7))
+
+
+def test_an_idle_start_is_named_and_changes_no_trend():
+    idle = daily([0] * 70 + list(np.geomspace(8, 1, 50)))
+    report, plain = assess(idle, period=100), assess(FailureCounts(idle.counts[70:]))
+    assert list(report.stretches["trend"]) == list(plain.stretches["trend"])
+    said = text(report)
+    assert "Reliability is growing" in said and "an idle start: 71 days." in said  # 2% are strays
+    assert "further ahead than these ranges have been tested" in said  # twice the working time
+    assert "leave out" not in text(plain)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+@pytest.mark.parametrize("strays", [0, 1])
+def test_a_holiday_is_warned_of_with_the_day_on_which_to_end(frozen, strays):
+    counts = daily(weeks(11, 5)).counts
+    assert counts[74]  # the last Friday
+    data = FailureCounts([*counts, *[0] * 9, strays, 0, 0, 0], source=daily([9]).source)
+    said = text(assess(data, frozen=frozen))
+    assert "testing may have paused" in said and "Reliability is growing" not in said
+    assert "stopped after 19 December 2025" in said and "--end 2025-12-19." in said
+    assert "paused" not in text(assess(data.until(75), frozen=frozen))
+
+
+def test_a_pause_without_dates_is_timed_on_the_files_own_clock():
+    said = text(assess(FailureCounts([0] * 30 + [9, 11] * 10 + [0] * 5)))
+    assert "after the first 50 time units" in said and "delete any later rows" in said
+
+
+def test_a_rate_that_fades_or_stays_is_seldom_taken_for_a_pause():
+    faded = [exponential(seed, end=end)[0] for seed in range(40) for end in (200, 400, 700)]
+    steady = [daily([rate] * 40, seed) for seed in range(40) for rate in (1, 20)]
+    assert not any(map(before_pause, steady))
+    assert np.mean([bool(before_pause(data)) for data in faded]) < 0.05
+
+
+def test_the_assumption_is_stated_and_frozen_is_offered_where_it_may_help():
+    data = srmlib.load("ntds")
+    default, frozen = (text(assess(data, frozen=frozen)) for frozen in (None, True))
+    assert "assumes that the code may still change" in default and "With --frozen" in default
+    assert "assumes that the code no longer changes" in frozen and "With --frozen" not in frozen
+    assert "--frozen" not in text(assess(FailureCounts([19, 21] * 20)))
+
+
+def test_frozen_code_without_growth_gets_no_ceiling_and_no_date():
+    said = text(assess(FailureCounts([19, 21] * 20), frozen=True, target_intensity=5))
+    assert "no ceiling" in said and "No date can be given" in said
+    assert not any(words in said for words in ("faults are left", "no meaning", "rate to go on"))
+
+
+def test_frozen_reaches_the_answers_and_the_track_record():
+    data = srmlib.load("pham_weekly")
+    report = assess(data, frozen=True)
+    assert report.answers["remaining"].equals(srmlib.forecast(data, frozen=True).remaining())
+    then = srmlib.forecast(data.until(8), frozen=True).failures(2)
+    assert report.track_record.loc[0, list(then.index)].tolist() == then.tolist()
+    assert not then.equals(srmlib.forecast(data.until(8)).failures(2))
+
+
 def test_a_plausible_model_is_within_2_of_the_best():
     report = assess(srmlib.load("ntds"), ["delayed_s", "log_logistic", "goel_okumoto"])
     assert 2 < report.ranking["delta_aic"].max() < 4
@@ -233,6 +308,9 @@ AWKWARD = {
     "four intervals": (FailureCounts([20, 9, 4, 1]), "Reliability is growing"),
     "time 0": (FailureTimes(np.arange(20.0) ** 3), "Reliability is growing"),
     "all late": (FailureCounts([0] * 30 + [2, 5, 12]), "These data show no"),
+    "one working day": (FailureCounts([1, 0, 1, 0, 0, 500, 0]), "an idle start"),
+    "nearly all at the end": (FailureCounts([1, 0, 1, 0, 0, 500]), "These data show no"),
+    "a holiday": (daily(weeks(11, 5) + [0] * 13), "may have paused"),
     "huge times": (exponential(1, 300, 400)[0].scaled(1e12), "faults are left"),
     "tiny times": (exponential(1, 300, 400)[0].scaled(1e-9), "faults are left"),
 }
@@ -264,7 +342,7 @@ def test_a_unit_is_made_singular(given, unit):
 
 
 def test_a_notebook_parameter_of_the_wrong_kind_is_named():
-    for wrong in ({"period": "ten"}, {"seed": 0.5}, {"unit": 5}, {"level": 95}):
+    for wrong in ({"period": "ten"}, {"seed": 0.5}, {"unit": 5}, {"level": 95}, {"frozen": "no"}):
         with pytest.raises(DataError, match=next(iter(wrong))):
             Settings(**wrong).completed(srmlib.load("ntds"))
 
