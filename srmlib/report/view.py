@@ -148,7 +148,7 @@ class View:
         """The tests behind the verdict."""
         rows = {
             row.Index: {
-                f"From ({self.words.units})": clock(row.start),
+                f"From ({self.words.units})": clock(row.start, 4),
                 "Failures": row.failures,
                 "Factor": formatted(row.factor, "z,.2f"),
                 "Bunching": formatted(row.overdispersion, "z,.1f"),

@@ -127,9 +127,7 @@ class Words:
 
         outlook = "The forecast expects the recent rate to go on, but allows for a turn."
         if self.settings.frozen:
-            outlook = (
-                "The forecast expects a fall in time, but only because other campaigns had one."
-            )
+            outlook = "The forecast expects a later fall, but only because other campaigns had one."
         if report.verdict == "rising":
             stretch = trends.index[trends == "rising"][-1].lower()
             when = stretch if stretch.startswith("since") else f"over {stretch}"
@@ -180,7 +178,7 @@ class Words:
         said = f"A failure now comes about every {gap(median)}."
         rate = f"about {about(median)} per {self.settings.unit}"
         if self.report.week.days_off:
-            rate += ", counting days off"
+            rate += ", averaged over the week"
         limits = f"The {self.percent} range is {about(max(lower, least))} to {about(upper)}."
         if median < least:
             said = "The mean time between failures is now longer than all the testing so far."
@@ -339,7 +337,7 @@ class Words:
     def assumptions(self) -> Iterator[str]:
         """What the forecast takes the code to be, and what time it leaves out."""
         if self.settings.frozen:
-            yield f"The forecast assumes that {FROZEN} (--frozen)."
+            yield f"Given --frozen, the forecast assumes that {FROZEN}."
         else:
             yield "The forecast assumes that the code may still change, and gain new faults."
         if idle := self.report.idle:
