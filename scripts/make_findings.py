@@ -17,7 +17,7 @@ ANSWERS = {"yes": "#0072b2", "in part": "#555555", "no": "#d55e00"}
 SIZES = {
     "right to the last digit": "#0072b2",
     "within 1%": "#9ccbe8",
-    "worse": "#d55e00",
+    "off by more": "#d55e00",
     "no right value": "#cccccc",
 }
 
@@ -60,7 +60,7 @@ def error_sizes(ledger: pd.DataFrame) -> list[int]:
 def draw_answers(ax: Axes, papers: list[str]) -> None:
     for row, answer in enumerate(map(replicates, papers)):
         ax.text(0.5, row, answer, color=ANSWERS[answer], ha="center", va="center", weight="bold")
-    ax.text(0.5, -0.95, "by its own measures", ha="center", va="center", size=9)
+    ax.text(0.5, -0.95, "by its measures of fit", ha="center", va="center", size=9)
     ax.set_xticks([])
     ax.spines["bottom"].set_visible(False)
     ax.set_title("Does it replicate?")
@@ -128,8 +128,8 @@ def picture() -> bytes:
         ax.spines[["top", "right", "left"]].set_visible(False)
         ax.tick_params(axis="y", length=0)
     doubt = "† An error may be ours: our copy's table is garbled, or the paper prints no data."
-    doubt += "   ‡ Our copy lacks the paper's own weighing of its measures."
-    doubt += "\n○ The lead with a fixed shape set free, so that the unit of time does not matter."
+    doubt += "   ‡ Our copy lacks the paper's summary table."
+    doubt += "\n○ The lead with β estimated too, which does not depend on the unit of time."
     figure.supxlabel(doubt, x=0.005, ha="left", size=9, color="0.3")
     return plots.to_file(figure, dpi=150)
 

@@ -220,8 +220,8 @@ class Article:
     ) -> None:
         """Give both verdicts on the paper's choice of model, and add them to claims.csv.
 
-        Does it replicate? `first` says, for each of the paper's own measures, whether its choice is
-        first once corrected. Is it convincing? That goes by its lead in AIC: `fits` are those of
+        Does it replicate? `first` says, for each of the paper's measures of fit, whether its choice
+        is first once corrected. Is it convincing? That goes by its lead in AIC: `fits` are those of
         the paper's models to one data set, and `model` is the key of its choice. `note` says what
         else a reader should weigh.
         """
@@ -238,9 +238,7 @@ class Article:
         finding, replicates = f"Verdict: {verdict}.", ""
         if first:
             won, lost = ([key for key in first if first[key] == x] for x in (True, False))
-            replicates = (
-                "in part" if len(won) == len(lost) else "yes" if len(won) > len(lost) else "no"
-            )
+            replicates = "yes" if len(won) > len(lost) else "in part" if won else "no"
             finding = f"Replicates: {replicates}. By our reanalysis in AIC: {verdict}."
             said = f"It is not first by {', '.join(lost)}. " * bool(lost) + said
             said = f"It is first by {', '.join(won)}. " * bool(won) + said

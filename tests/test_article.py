@@ -140,7 +140,8 @@ def test_a_conclusion_says_when_an_extra_parameter_adds_nothing(article, dataset
         ([True], "yes"),
         ([True, False, True], "yes"),
         ([True, False], "in part"),
-        ([False, True, False], "no"),
+        ([False, True, False], "in part"),
+        ([False, False], "no"),
         ([], ""),  # as in a notebook from before this verdict
     ],
 )
