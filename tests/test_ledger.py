@@ -177,7 +177,8 @@ def test_the_five_papers_print_88_estimates_and_600_values_of_curves():
 def test_each_paper_has_its_claims_tested(paper):
     claims = text(datasets.HOME / "figures" / paper / "claims.csv")
     released = ["claim", "holds_as_published", "holds_corrected", "evidence"]
-    assert list(claims.columns) == [*released, "verdict", "lead"]
+    assert list(claims.columns) == [*released, "verdict", "lead", "replicates"]
+    assert (claims["replicates"].isin(["yes", "in part", "no"]) == (claims["verdict"] != "")).all()
     assert set(claims.iloc[:, 1:3].to_numpy().flat) <= {"True", "False", ""}
     assert len(claims) > 0
     assert all(claims["evidence"])

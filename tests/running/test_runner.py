@@ -124,7 +124,7 @@ def test_a_mistake_is_one_message_and_status_2(replicated, monkeypatch, capsys, 
 @pytest.fixture
 def runs(replicated, monkeypatch):
     """The parameters of each run that the command asks for. No notebook is executed."""
-    asked, finished = [], SimpleNamespace(differences={}, warnings=[])
+    asked, finished = [], SimpleNamespace(differences={}, warnings=[], verdict=[])
     monkeypatch.setattr(datasets, "HOME", replicated.root)
     monkeypatch.setattr(runner, "run", lambda _, given, __: asked.append(given) or finished)
     return asked
