@@ -72,13 +72,15 @@ def eigensystem(point: Point) -> tuple[Array, Array, Array]:
     return curvature, axes, point.gradient.dot(axes)
 
 
-def optimize_locally(objective: Function, point: Point, rival: Point | None = None) -> Point:
+def optimize_locally(
+    objective: Function, point: Point, rival: Point | None = None, steps: int = MOST_STEPS
+) -> Point:
     """Go uphill from `point`, to a maximum or along a ridge until nothing is left to gain.
 
     The search is given up once it is plainly not going to beat `rival`, an earlier optimum.
     """
     radius, stride, heading = FIRST_RADIUS, 1.0, None
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         step = _newton_step(point)
         gain = step.gain(_within(step.along, GAIN_RADIUS))
         if rival and _cannot_beat(rival, point, step.axes.dot(step.along), gain):

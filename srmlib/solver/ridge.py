@@ -12,7 +12,7 @@ import numpy as np
 from srmlib.data import Array
 from srmlib.solver.jets import ERROR, VALUE
 from srmlib.solver.likelihood import Objective, Point
-from srmlib.solver.newton import SAME_HEIGHT, SAME_OPTIMUM, optimize_locally
+from srmlib.solver.newton import MOST_STEPS, SAME_HEIGHT, SAME_OPTIMUM, optimize_locally
 from srmlib.solver.search import FAR_OUT, LARGEST_COORDINATE, NO_EFFECT, moved
 from srmlib.solver.unscaled import END, SOUND
 
@@ -21,6 +21,7 @@ NUDGE = 1e-3  # the step along a ridge that shows how fast a parameter moves
 COUNTLESS = 1e6  # times the failures seen: so many faults left are as good as infinite
 RUNAWAY_FACTORS = np.array([32, 8, 2])  # tried in turn on a runaway coordinate
 NO_LOSS = SAME_OPTIMUM / 10  # several runaways, each moved at this cost, still end in a tie
+BACK_TO_RIDGE = 10  # steps of Newton's method, after a straight move has left a ridge that bends
 SETTLING = 0.25  # how far the log of a parameter may be from its finite limit, further in
 OUTSIDE = 1  # a parameter that runs away has its coordinate beyond this, all along the ridge
 STEPS = (-20, -3, 3, 20)  # from the innermost point of a ridge, to sample it
@@ -43,7 +44,7 @@ def towards_limit(objective: Objective, optimum: Point, ridge: Array) -> Point:
             places = optimum.u + np.outer(targets - distance, way * np.sign(optimum.u[j]))
             reached = (moved(objective, optimum, u, NO_LOSS) for u in places)
             further = next(filter(keeps_digits, reached), None)
-            further = further or _climbed(objective, optimum, places[-1])
+            further = further or _climbed(objective, optimum, places[-1], BACK_TO_RIDGE)
             optimum = further if further and keeps_digits(further) else optimum
     return optimum
 
@@ -67,11 +68,13 @@ def _ways(ridge: Array) -> dict[int, Array]:
     return {j: way / way[j] for j, way in enumerate(projection) if way[j] > 1 / (2 * way.size)}
 
 
-def _climbed(objective: Objective, optimum: Point, u: Array) -> Point | None:
+def _climbed(
+    objective: Objective, optimum: Point, u: Array, steps: int = MOST_STEPS
+) -> Point | None:
     """The top of the climb from `u`, if it is as high as `optimum`."""
     if not (start := objective(u)).usable:
         return None
-    top = optimize_locally(objective, start)
+    top = optimize_locally(objective, start, steps=steps)
     return top if -NO_EFFECT < top.merit - optimum.merit < SAME_HEIGHT else None
 
 
