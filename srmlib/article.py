@@ -13,7 +13,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from srmlib import datasets, plots
-from srmlib.criteria import CLEAR, adds_nothing, lead
+from srmlib.criteria import adds_nothing, is_ahead, lead
 from srmlib.data import Data, DataError
 from srmlib.fitting import Fit, estimates  # noqa: F401 (notebooks take it from here)
 from srmlib.ledger import VERDICTS, Ledger
@@ -231,7 +231,7 @@ class Article:
             raise DataError(f"give fits of {model!r} and its rivals, by likelihood and not failed")
         chosen, rival = fits[model], min(others, key=lambda fit: fit.aic)
         ahead = lead(chosen.aic, rival.aic)
-        holds = None if abs(ahead) <= CLEAR else ahead > 0
+        holds = is_ahead(ahead)
         verdict = {True: "stands", False: "falls", None: "too close to call"}[holds]
         said = f"Its AIC is {chosen.aic:.2f}, against {rival.aic:.2f} for its best rival."
         idle = adds_nothing(chosen, fits.values()) or adds_nothing(rival, [chosen])

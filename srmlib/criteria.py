@@ -54,6 +54,11 @@ def lead(aic: float, rival: float) -> float:
     return round(rival - aic, 2)
 
 
+def is_ahead(lead: float) -> bool | None:
+    """Whether a lead in AIC is clearly above 0 or below it; None if it is too close to call."""
+    return None if abs(lead) <= CLEAR else lead > 0
+
+
 def shortfall(curve: Curve, best: Curve, method: str) -> float:
     """How much worse `curve` fits: in log-likelihood, or as a share of the squared error."""
     if method == "mle":
@@ -64,9 +69,8 @@ def shortfall(curve: Curve, best: Curve, method: str) -> float:
 def adds_nothing(curve: Curve, rivals: Iterable[Curve], method: str = "mle") -> str:
     """A sentence, if a rival with fewer parameters fits just as well."""
     for rival in sorted(rivals, key=lambda rival: rival.k):
-        if (extra := curve.k - rival.k) > 0 and abs(shortfall(rival, curve, method)) < AS_GOOD[
-            method
-        ]:
+        extra = curve.k - rival.k
+        if extra > 0 and abs(shortfall(rival, curve, method)) < AS_GOOD[method]:
             what = "parameter of {} adds" if extra == 1 else "parameters of {} add"
             return (
                 f"The extra {what.format(curve.model.label)} nothing: {rival.model.label} fits "

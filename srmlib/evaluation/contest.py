@@ -7,7 +7,7 @@ import pandas as pd
 
 from srmlib.catalogue import CONSTANT_RATE
 from srmlib.comparison import attempt
-from srmlib.criteria import CLEAR, HIGHER_IS_BETTER, adds_nothing, criteria, lead
+from srmlib.criteria import HIGHER_IS_BETTER, adds_nothing, criteria, is_ahead, lead
 from srmlib.data import Data, DataError
 from srmlib.fitting import Fit
 from srmlib.inference.release import cheapest
@@ -45,9 +45,10 @@ class Contest:
             _ = rival.mean  # raises for a model of the gaps
             if rival.label == model.label:
                 raise DataError(f"a rival is also called {model.label}: give yours another name")
-        self.fit, *others = (attempt(each, Design(data), method) for each in [model, *rivals])
+        self.fit = attempt(model, Design(data), method)
         if self.fit.status == "failed":
             return
+        others = [attempt(rival, Design(data), method) for rival in rivals]
         self.failed = [fit for fit in others if fit.status == "failed"]
         fits = {fit.model.name: fit for fit in [self.fit, *others] if fit not in self.failed}
         rows = {
@@ -87,8 +88,8 @@ class Contest:
         """Where one of the two only adds a parameter to the other, that says more than the lead."""
         fit, method = self.fit, self.fit.method
         idle = adds_nothing(fit, [best], method) or adds_nothing(best, [fit], method)
-        ahead = lead(fit.aic, best.aic)
-        side = "level" if abs(ahead) <= CLEAR else f"clearly {'ahead' if ahead > 0 else 'behind'}"
+        sides = {True: "clearly ahead", False: "clearly behind", None: "level"}
+        side = sides[is_ahead(lead(fit.aic, best.aic))]
         ending = "." if idle or method == "lse" else f": {side}."
         return f"{ending} {idle or adds_nothing(fit, self.rivals, method)}".strip()
 

@@ -60,7 +60,8 @@ class Equation(NamedTuple):
         """Whether `mean` has this rate at short and long times, and after each change."""
         changes = piecewise.change_times(sp.Tuple(mean, self.rate), t)
         times = [*np.geomspace(1e-8, 0.9, 9), *(1.001 * time for time in changes)]
-        return all(_agree(mean.diff(t), self.rate.subs(m, mean), mean, time) for time in times)
+        slope, rate = mean.diff(t), self.rate.subs(m, mean)
+        return all(_agree(slope, rate, mean, time) for time in times)
 
     def starts(self, mean: sp.Expr) -> bool:
         """Whether `mean` has this start."""
@@ -70,15 +71,13 @@ class Equation(NamedTuple):
 def _agree(left: sp.Expr, right: sp.Expr, size: sp.Expr, time: float) -> bool:
     """Whether the two are equal at this time and random parameters, to 25 digits of `size`."""
     parts, random = sp.Tuple(left, right, size), np.random.default_rng(int(1e12 * time))
-    names = {
-        symbol: sp.pretty(symbol, use_unicode=True) for symbol in parts.free_symbols
-    }  # alpha is α
+    # Written out in Unicode, alpha and α are one name.
+    names = {symbol: sp.pretty(symbol, use_unicode=True) for symbol in parts.free_symbols}
     values = {name: random.uniform(0.2, 0.9) for name in sorted(names.values())} | {"t": time}
     point = {symbol: sp.Float(values[name], 80) for symbol, name in names.items()}
     first, second, third = (part.xreplace(point).evalf(80) for part in parts)
-    return abs(complex(first - second)) <= abs(complex(first / 10**9)) + abs(
-        complex(third / 10**25)
-    )
+    allowed = abs(complex(first / 10**9)) + abs(complex(third / 10**25))
+    return abs(complex(first - second)) <= allowed
 
 
 def _solution(equation: Equation) -> sp.Expr | None:

@@ -43,6 +43,8 @@ def rounded(frame: pd.DataFrame, digits: int | None = None) -> pd.DataFrame:
 
 def fixed(frame: pd.DataFrame, names: Collection[str], decimals: int) -> pd.DataFrame:
     """The table with the numbers in these rows or columns as text, to so many decimals."""
+    if not len(names):
+        return frame
     chosen = np.logical_or.outer(frame.index.isin(names), frame.columns.isin(names))
     text = frame.map(lambda x: formatted(x, f"z.{decimals}f") if isinstance(x, float) else x)
     return frame.astype(object).mask(chosen, text)
