@@ -14,7 +14,9 @@ is, with `ridge` for a limit. They work on the objectives in `likelihood`, which
 `cache` keeps between runs.
 """
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from srmlib.data import DataError
 from srmlib.model import Model
@@ -27,6 +29,7 @@ from srmlib.solver.operational.design import Design, Future
 from srmlib.solver.process import Process
 from srmlib.solver.profile import REMAINING
 from srmlib.solver.result import Estimate
+from srmlib.solver.unscaled import UnscaledMean
 
 __all__ = [
     "GAP_MODELS",
@@ -50,7 +53,27 @@ def estimate(
         if method != "mle" or fixed or design.is_uneven:
             raise DataError(f"{model.name} is a model of the gaps, and takes none of fit's options")
         return gaps.solve(model, design.data)
-    held = {} if fixed is None else model.check(fixed)
+    fixed = {} if fixed is None else model.check(fixed)
+    if bases := [key for key in model.bases if key not in fixed]:
+        return _on_either_side(bases[0], model, design, method, fixed)
     if design.is_uneven:
-        return estimator.solve(model, design, method, held)
-    return nhpp.solve(model, design.data, method, held)
+        return estimator.solve(model, design, method, fixed)
+    return nhpp.solve(UnscaledMean(model, design.data.end, fixed), design.data, method)
+
+
+def _on_either_side(
+    key: str, model: Model, design: Design, method: str, fixed: dict[str, float]
+) -> Estimate:
+    """The better of the fits with a parameter below 1 and above it.
+
+    In k^t it is log k that is a rate. That is often tiny, and may have either sign.
+    """
+    found = []
+    for side in (0, 1), (1, math.inf):
+        try:
+            part = Model(model.name, model.mean, bounds=model.bounds | {key: side})
+            found.append(estimate(part, design, method, fixed))
+        except DataError:  # as when the curve falls on that side
+            if side[0] and not found:
+                raise
+    return replace(max(found, key=Estimate.height), model=model)

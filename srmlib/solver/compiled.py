@@ -35,27 +35,32 @@ class CompiledModel:
         self.free = [key for key in model.parameters if key not in fixed]
         facts = self._derived("facts", lambda: json.dumps(self._derivation.facts()))
         self.scale, self.names, self.unit_free, self.has_offset, self.can_fall = json.loads(facts)
-        self.has_sums = any(not x.has(t) for x in model.mean.atoms(sp.Add))  # of parameters
+        # Of parameters. A number less a function of them, as in 1 - F(0), only normalizes a curve.
+        sums = (x.as_coeff_Add()[1] for x in model.mean.atoms(sp.Add) if not x.has(t))
+        self.has_sums = any(x.is_Add or not x.has(sp.Function) for x in sums)
+        self._function = lru_cache(None)(self._loaded)
 
-        self.log_rate = CompiledFunction(self, "log_rate")
-        self.log_count = CompiledFunction(self, "log_count")
-        self.log_mean = CompiledFunction(self, "log_mean")
-        self.plain_mean = CompiledFunction(self, "plain_mean")
-        self.plain_rate = CompiledFunction(self, "plain_rate")
-        self.parameters = {key: CompiledFunction(self, f"parameter_{key}") for key in self.free}
+    def __call__(
+        self, name: str, log_time: Any, u: Array, constants: Any, slopes: int = False
+    ) -> Array:
+        """The jet of the function `name`. Its code is loaded on first use."""
+        rows = self._function(name, slopes)(log_time, u, constants)
+        if not log_time.ndim:
+            return np.array(rows, dtype=float)
+        # A row that does not depend on time is a plain number, so the rows are filled one by one.
+        jet = np.empty((len(rows), *u.shape[1 : -log_time.ndim], *log_time.shape))
+        for j, row in enumerate(rows):
+            jet[j] = row
+        return jet
 
     def constants(self, end: float, values: Mapping[str, float]) -> Array:
         """What the functions need besides `u`: the log of the unit of time, then fixed values."""
-        found = [math.log(end)]
-        for key in self.fixed:
-            bounds = self.model.bounds[key]
-            value = to_unconstrained(values[key], *bounds)
-            found.append(value if is_half_open(*bounds) else math.asinh(value))
-        return np.array(found)
+        given = (_to_coordinate(values[key], *self.model.bounds[key]) for key in self.fixed)
+        return np.array([math.log(end), *given])
 
-    def source(self, name: str, slopes: bool) -> str:
-        """The Python source of one of the functions."""
-        return self._derived(f"{name} {slopes}", lambda: self._derivation.source(name, slopes))
+    def _loaded(self, name: str, slopes: int) -> Callable[..., Any]:
+        source = self._derived(f"{name} {slopes}", lambda: self._derivation.source(name, slopes))
+        return code.load(source)
 
     def _derived(self, part: str, derive: Callable[[], str]) -> str:
         def attempt() -> str:
@@ -88,26 +93,6 @@ class CompiledModel:
         return compiled_model, (self.model, self.fixed)
 
 
-class CompiledFunction:
-    """A function of (log time, coordinates, constants) that gives a jet. It loads on first use."""
-
-    def __init__(self, compiled: CompiledModel, name: str) -> None:
-        self._compiled, self._name = compiled, name
-        self._loaded: dict[bool, Callable[..., Any]] = {}
-
-    def __call__(self, log_time: Any, u: Array, constants: Array, slopes: bool = False) -> Array:
-        if slopes not in self._loaded:
-            self._loaded[slopes] = code.load(self._compiled.source(self._name, slopes))
-        rows = self._loaded[slopes](log_time, u, constants)
-        if not log_time.ndim and u.ndim == 1:
-            return np.array(rows, dtype=float)
-        # A row that does not depend on time is a plain number, so the rows are filled one by one.
-        jet = np.empty((len(rows), *u.shape[1:-1], *log_time.shape))
-        for j, row in enumerate(rows):
-            jet[j] = row
-        return jet
-
-
 @lru_cache(maxsize=512)
 def compiled_model(model: Model, fixed: tuple[str, ...]) -> CompiledModel:
     """The model's CompiledModel, made once in each process."""
@@ -120,13 +105,13 @@ def split_scale(model: Model, fixed: Collection[str]) -> tuple[dict[str, int], l
     return compiled.scale, compiled.names
 
 
-def to_unconstrained(value: float, low: float, high: float) -> float:
-    """A parameter's logit between two bounds, its log distance from one, or else itself."""
-    if low == -math.inf and high == math.inf:
-        return value
+def _to_coordinate(value: float, low: float, high: float) -> float:
+    """A parameter's log distance from its one bound, or the asinh of its logit or of itself."""
     above = _log(value - low) if low > -math.inf else 0
     below = _log(high - value) if high < math.inf else 0
-    return above - below
+    if is_half_open(low, high):
+        return above - below
+    return math.asinh(value if high == math.inf else above - below)
 
 
 def _log(distance: float) -> float:
@@ -134,7 +119,7 @@ def _log(distance: float) -> float:
 
 
 def from_unconstrained(value: float, low: float, high: float) -> float:
-    """The inverse of `to_unconstrained`."""
+    """A parameter from its logit between two bounds, its log distance from one, or itself."""
     if low == -math.inf and high == math.inf:
         return float(value)
     if low > -math.inf and high < math.inf:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import null_space, qr
 
 from srmlib.data import Array
 from srmlib.solver import jets, ridge
 from srmlib.solver.compiled import CompiledModel
-from srmlib.solver.likelihood import Objective, Point, Squares
+from srmlib.solver.likelihood import Objective, Point
 from srmlib.solver.newton import across_ridge, eigensystem, optimize_locally
 from srmlib.solver.search import BARRIERS, NO_EFFECT, SEARCH_TERMS
 from srmlib.solver.unscaled import SOUND
 
-SETTLED_STEP = 0.01  # at a maximum, Newton's step is shorter than this along every axis
+# At a maximum, Newton's step is shorter than this along every axis. Beside a ridge, it is longer.
+SETTLED_STEP, BESIDE_RIDGE = 2e-4, 0.01
 NOISE_FACTOR = 1e4  # how much larger than the value's rounding error a derivative's can be
 STILL_RISING = 0.1  # with this much slope or upward curvature left, no supremum is near
 BLUNT, NO_CHANGE = 0.01, 3e-7  # a peak's curvature; a change in the log of the curve, over a unit
@@ -67,9 +67,7 @@ def redundancy(compiled: CompiledModel) -> Redundancy:
     spaces: list[Array] = []
     scale = []
     for u in random.normal(0, 0.5, (RANK_TRIES, size)):
-        jacobian = compiled.log_count(log_times, u, constants, slopes=True)[
-            jets.rows(size).gradient
-        ]
+        jacobian = compiled("log_count", log_times, u, constants, True)[jets.rows(size).gradient]
         if not np.isfinite(jacobian).all():
             continue
         # A change that only shifts log m(t) by a constant is one that a scale can undo.
@@ -102,14 +100,15 @@ def diagnose(objective: Objective, optimum: Point) -> Diagnosis:
         for climb in across_ridge, across_ridge, optimize_locally, across_ridge, across_ridge:
             optimum = climb(walled, walled(optimum.u))
         optimum = objective(optimum.u)
+    axes = _flat_axes(objective, optimum)
     is_stiff = abs(optimum.hessian).max() > STIFF
-    if is_stiff or _is_unfinished(objective, optimum):
+    if is_stiff or optimum.noise > MOST_NOISE or axes.size and _still_rises(objective, optimum):
         if compiled.can_fall and not is_stiff:
             return Diagnosis("boundary", optimum, cause=AT_BARRIER)
-        undetermined = dict.fromkeys(compiled.free, math.nan)
+        undetermined = dict.fromkeys(objective.unscaled.free, math.nan)
         return Diagnosis("boundary", optimum, undetermined, cause=UNFINISHED)
 
-    redundant, axes = redundancy(compiled), _flat_axes(objective, optimum)
+    redundant = redundancy(compiled)
     if (dimensions := axes.shape[1] - redundant.count) <= 0:
         return Diagnosis("converged", optimum)
     objective = objective.varied(barrier=BARRIERS[-1] * compiled.can_fall)
@@ -123,18 +122,14 @@ def diagnose(objective: Objective, optimum: Point) -> Diagnosis:
     return Diagnosis("boundary", optimum, limits, no_total)
 
 
-def _is_unfinished(objective: Objective, optimum: Point) -> bool:
+def _still_rises(objective: Objective, optimum: Point) -> bool:
     curvature, _, slope = eigensystem(optimum)
-    unsettled = _unsettled(curvature, slope, optimum.doubt)
-    # An objective without an upper bound may creep up for ever, on a slope that falls as 1 / u.
-    distance = 1 if objective.bounded else max(1, *abs(optimum.u))
+    unsettled = abs(slope) > BESIDE_RIDGE * abs(curvature)
+    # Far out, a small slope may add up to much, unless it comes from a difference that nears 0.
+    is_near = objective.bounded and objective.unscaled.compiled.has_sums
+    distance = 1 if is_near else max(1, *abs(optimum.u))
     rising = max(abs(slope[unsettled]).max(initial=0) * distance, -curvature[0])
-    return rising > STILL_RISING + NOISE_FACTOR * optimum.noise or optimum.noise > MOST_NOISE
-
-
-def _unsettled(curvature: Array, slope: Array, doubt: float) -> NDArray[np.bool_]:
-    """Along which axes Newton's step is long, and would gain more than rounding error."""
-    return (abs(slope) > SETTLED_STEP * abs(curvature)) & (slope**2 > doubt * abs(curvature))
+    return rising > STILL_RISING + NOISE_FACTOR * optimum.noise
 
 
 def _flat_axes(objective: Objective, optimum: Point) -> Array:
@@ -142,7 +137,9 @@ def _flat_axes(objective: Objective, optimum: Point) -> Array:
     curvature, axes, slope = eigensystem(optimum)
     # Where rounding error is large, a curvature is still real if it far exceeds the gain left.
     level = curvature < NO_EFFECT + min(NOISE_FACTOR * optimum.noise, 10 * optimum.noise**0.5)
-    flat = axes[:, level | _unsettled(curvature, slope, optimum.doubt)]
+    # Or Newton's step is still long, and would gain more than rounding error.
+    is_long = abs(slope) > (BESIDE_RIDGE if level[0] else SETTLED_STEP) * curvature
+    flat = axes[:, level | is_long & (slope**2 > optimum.doubt * curvature)]
     if not objective.unscaled.compiled.has_sums:
         return flat
     return max(_idle_axes(objective, optimum), flat, key=np.size)
@@ -156,7 +153,7 @@ def _idle_axes(objective: Objective, optimum: Point) -> Array:
     """
     unscaled, data = objective.unscaled, objective.data
     at = np.log(data.times[:: math.ceil(data.times.size / SEARCH_TERMS)] / data.end)
-    means = unscaled.mean(at, optimum.u, slopes=True, offset=isinstance(objective, Squares))
+    means = unscaled.mean(at, optimum.u, slopes=True, offset=objective.method == "lse")
     jet = np.hstack([means, unscaled.rate(at, optimum.u, slopes=True)])
     jacobian = jet[unscaled.rows().gradient, np.isfinite(jet).all(0) & (jet[jets.ERROR] < SOUND)]
     if 2 * jacobian.shape[1] <= jet.shape[1]:  # too few sound values to tell

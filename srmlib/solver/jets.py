@@ -27,6 +27,10 @@ class Rows(NamedTuple):
         """The outer product of two gradients, in the order of the Hessian's rows."""
         return left.take(self.first, 0) * right.take(self.second, 0)
 
+    def square(self, jet: Any) -> Any:
+        """The outer product of a jet's gradient with itself, as the chain rule for exp needs."""
+        return self.outer(jet[self.gradient], jet[self.gradient])
+
 
 @cache
 def rows(size: int) -> Rows:

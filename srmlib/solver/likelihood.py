@@ -6,14 +6,15 @@ The model's scale is profiled out, so both objectives are functions of the coord
 
 import copy
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import gammaln
 
 from srmlib.data import Array, Data, FailureCounts
-from srmlib.solver.jets import ERROR, VALUE
-from srmlib.solver.unscaled import ALMOST_ZERO, END, UnscaledMean
+from srmlib.solver.jets import ERROR, SLOPES, VALUE
+from srmlib.solver.unscaled import ALMOST_ZERO, UnscaledMean
 
 CHUNK = 2**13  # observations at a time: memory stays flat and the arrays stay in cache
 NOISE_MARGIN = 16  # the error estimate is first-order, and leaves out the special functions' own
@@ -54,6 +55,7 @@ class Objective:
     `u` is one point, or a grid of shape (coordinates, points, 1) when no slopes are asked for.
     """
 
+    method: str
     barrier = 0.0  # the weight of a log barrier, which keeps the intensity positive
     bounded = True  # only the likelihood of failure times can rise without limit
 
@@ -67,12 +69,18 @@ class Objective:
         jet, log_scale = self._jet(u, slopes)
         if self.barrier:
             log_rates = self.unscaled.rate(BARRIER_TIMES, u, slopes)
-            wall = log_rates.mean(-1) - self._log_total(u, slopes)
+            wall = log_rates.mean(-1) - self.unscaled.total(u, slopes)
             wall[ERROR] = 0
             jet = jet + self.barrier * wall
         rows = self.unscaled.rows(slopes)
         gradient, hessian = jet[rows.gradient], jet.take(rows.matrix, 0)
-        return Point(u, jet[VALUE], jet[ERROR], gradient, hessian, log_scale)
+        # Python's arithmetic on single numbers is faster than NumPy's.
+        value, noise = jet if u.ndim > 1 else jet[: SLOPES.start].tolist()
+        return Point(u, value, noise, gradient, hessian, log_scale)
+
+    def on_grid(self, columns: Array) -> Point:
+        """The values at many points, without slopes. It is quick, but mends no lost digits."""
+        return self(columns.reshape(len(columns), -1, 1), slopes=False)
 
     def varied(self, **settings: Any) -> Self:
         """A copy with another `barrier`, or with `profiled` as if m(t) had a free scale."""
@@ -91,15 +99,11 @@ class Objective:
         """The objective's jet, and the log of the best scale."""
         raise NotImplementedError
 
-    def _log_total(self, u: Array, slopes: bool) -> Array:
-        """The jet of log(m(T) - m(0)) at scale 1."""
-        if u.ndim > 1:
-            return self.unscaled.count(END[None], u)[..., 0]
-        return self.unscaled.count(END, u, slopes)
-
 
 class Likelihood(Objective):
     """The full log-likelihood: sum of log intensities, or of Poisson terms, less m(T) - m(0)."""
+
+    method = "mle"
 
     def _prepare(self, data: Data, log_time: Array, most: int | None) -> None:
         # Each piece holds the weights of up to CHUNK terms, and where to evaluate those terms.
@@ -134,7 +138,7 @@ class Likelihood(Objective):
         """As for any objective, but the likelihood needs no pass over the data for it."""
         if not self.profiled:
             return 0.0
-        return math.log(self.failures) - self._log_total(u, slopes=False)[VALUE]
+        return math.log(self.failures) - self.unscaled.total(u)[VALUE]
 
     def at(self, u: Array, log_scale: float) -> float:
         """The log-likelihood at a given scale, instead of the best one."""
@@ -150,7 +154,7 @@ class Likelihood(Objective):
             each = term(*where, u, slopes)
             terms += each[..., : weights.size] @ weights
         terms[VALUE] += self.constant
-        return terms, each[..., -1] if self.counted else self._log_total(u, slopes)
+        return terms, each[..., -1] if self.counted else self.unscaled.total(u, slopes)
 
     def _jet(self, u: Array, slopes: bool) -> tuple[Array, Any]:
         jet, log_total = self._parts(u, slopes)
@@ -162,13 +166,15 @@ class Likelihood(Objective):
             return jet, math.log(n) - log_total[VALUE]
         # The chain rule for total = exp(log total), with the factor `total` taken out.
         total, rows = np.exp(log_total[VALUE]), self.unscaled.rows(slopes)
-        log_total[rows.hessian] += rows.outer(log_total[rows.gradient], log_total[rows.gradient])
+        log_total[rows.hessian] += rows.square(log_total)
         log_total[VALUE] = 1
         return jet - total * log_total, 0.0
 
 
 class Squares(Objective):
     """-SSE / (2 n) about the cumulative counts; dividing by n puts it on a likelihood's scale."""
+
+    method = "lse"
 
     def _prepare(self, data: Data, log_time: Array, most: int | None) -> None:
         # Where m(0) = 0 whatever the parameters, a failure at time 0 adds only a constant.
@@ -208,6 +214,7 @@ class Squares(Objective):
         return np.concatenate([[value, noise], -slope @ first, -curvature]), log_scale[0]
 
 
+@lru_cache(maxsize=16)
 def _blocks(length: int, most: int | None) -> tuple[Any, Any]:
     """The first and last index of up to `most` runs, shortest at the ends, which matter most."""
     if most is None or length <= most:

@@ -11,7 +11,6 @@ from scipy import special
 
 from srmlib.data import Array, Data, DataError
 from srmlib.model import Model
-from srmlib.solver.compiled import CompiledFunction
 from srmlib.solver.jets import VALUE
 from srmlib.solver.likelihood import CHUNK, Likelihood
 from srmlib.solver.process import Process
@@ -44,7 +43,7 @@ class MeanFunction(Process):
 
     @property
     def breaks(self) -> Array:  # type: ignore[override]
-        return np.array(self.unscaled.compiled.model.changes, float)
+        return np.array(self.unscaled.model.changes, float)
 
     def mean(self, t: Array) -> Array:
         """m(t)."""
@@ -52,8 +51,7 @@ class MeanFunction(Process):
 
     def intensity(self, t: Array) -> Array:
         """m'(t)."""
-        plain = self.unscaled.compiled.plain_rate
-        return self._in_chunks(lambda at: self._exp(self._log_rate(at), plain, at), t) / self.end
+        return self._in_chunks(self._rate, t) / self.end
 
     def hazard(self, t: Array) -> Array:
         """m'(t) / (m(oo) - m(t))."""
@@ -128,11 +126,14 @@ class MeanFunction(Process):
         )[VALUE]
         if not self._starts_off_zero:
             logs[at == -np.inf] = -np.inf
-        values = self._exp(logs, self.unscaled.compiled.plain_mean, at)
+        values = self._exp(logs, "plain_mean", at)
         if (never := at == np.inf).any():
             now = np.zeros(1)
             values[never] = self._mean(now) + np.exp(self._log_remaining(now) + self.log_scale)
         return values
+
+    def _rate(self, at: Array) -> Array:
+        return self._exp(self._log_rate(at), "plain_rate", at)
 
     def _log_rate(self, at: Array) -> Array:
         logs = self.unscaled.rate(at, self.u)[VALUE]
@@ -140,11 +141,11 @@ class MeanFunction(Process):
             logs[first] = self.unscaled.first_rate(self.u)
         return logs
 
-    def _exp(self, logs: Array, plain: CompiledFunction, at: Array) -> Array:
+    def _exp(self, logs: Array, plain: str, at: Array) -> Array:
         """Undo the logarithm. A negative value has none, and comes from the `plain` formula."""
         values = np.exp(logs + self.log_scale)
         if (lost := np.isnan(values)).any():
-            found = plain(at[lost], self.u, self.unscaled.constants)[VALUE] * np.exp(self.log_scale)
+            found = self.unscaled.jet(plain, at[lost], self.u)[VALUE] * np.exp(self.log_scale)
             values[lost] = np.where(abs(found) < ROUNDING_ZERO, 0, found)
         return values
 
@@ -159,12 +160,12 @@ class MeanFunction(Process):
         compiled = self.unscaled.compiled
         if not (compiled.can_fall or compiled.has_sums) and self.u.size:  # given values may be any
             return False
-        rates = self._exp(self._log_rate(LATER), compiled.plain_rate, LATER)
+        rates = self._rate(LATER)
         clear = rates[abs(rates) > ROUNDING_ZERO]
         return bool(clear.size and clear[-1] < 0 or np.isnan(rates[LATER < 1]).any())
 
     def _log_remaining(self, at: Array) -> Array:
-        name = self.unscaled.compiled.model.name
+        name = self.unscaled.model.name
         if self._ends_badly():
             raise DataError(
                 f"m(t) of {name} turns down after the data, or has no value there. Failures cannot "

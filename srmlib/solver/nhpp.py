@@ -1,15 +1,11 @@
 """Fit a mean value function: check that it can be done, search, diagnose, and read off."""
 
 import itertools
-import math
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from srmlib.data import Data, DataError
-from srmlib.model import Model
 from srmlib.solver.compiled import from_unconstrained
 from srmlib.solver.diagnosis import Diagnosis, Redundancy, diagnose, redundancy
 from srmlib.solver.jets import VALUE
@@ -38,20 +34,10 @@ SPIKE_HEIGHT, SPIKE_COST = 100, 20
 
 
 @np.errstate(all="ignore")
-def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> Estimate:
-    """The best curve of `model`, with the parameters in `fixed` held at their values."""
-    if bases := [key for key in model.bases if key not in fixed]:
-        return _on_either_side(bases[0], model, data, method, fixed)
-    unscaled = UnscaledMean(model, data.end, fixed)
-    compiled = unscaled.compiled
-    check_size(model.name, len(compiled.free), data)
-    if late := model.acting_after(data.end) - {*fixed}:
-        raise DataError(
-            f"{min(late)} in {model.name} acts only after a change that these data do not reach: "
-            f"they end at {data.end:g}. Give an earlier time for the change, or fix {min(late)}"
-        )
-    if method == "mle" and data.times[0] == 0:
-        _check_rate_at_zero(model.name, unscaled)
+def solve(unscaled: UnscaledMean, data: Data, method: str) -> Estimate:
+    """The best curve of a model, with its fixed parameters held at their values."""
+    model, fixed, compiled = unscaled.model, unscaled.fixed, unscaled.compiled
+    _check(unscaled, data, method)
     redundant = redundancy(compiled)
     objective = (Likelihood if method == "mle" else Squares)(unscaled, data)
     if not (found := _optimum(objective, redundant)):
@@ -59,10 +45,10 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
         return Estimate.failure(model, data, method, fixed, cause)
 
     optimum, values = found.optimum, dict(fixed)
-    for key, function in compiled.parameters.items():
-        low, high = model.bounds[key]
+    for key in unscaled.free:
+        low, high = unscaled.bounds[key]
         power = compiled.scale.get(key, 0)
-        unconstrained = function(END, optimum.u, unscaled.constants)[VALUE]
+        unconstrained = unscaled.parameter(key, optimum.u)[VALUE]
         value = from_unconstrained(unconstrained + power * optimum.log_scale, low, high)
         if not low < value < high and key not in found.limits:  # too extreme for a float
             if found.status == "converged":
@@ -84,8 +70,8 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
         method,
         fixed,
         found.status,
-        {key: values[key] for key in model.parameters},
-        model.bounds,
+        {key: values[key] for key in unscaled.bounds},
+        unscaled.bounds,
         curve,
         float(optimum.value),
         found.limits,
@@ -95,24 +81,6 @@ def solve(model: Model, data: Data, method: str, fixed: Mapping[str, float]) -> 
     if method == "mle":
         estimate.profile = partial(Profile, estimate, curve)
     return estimate
-
-
-def _on_either_side(
-    key: str, model: Model, data: Data, method: str, fixed: Mapping[str, float]
-) -> Estimate:
-    """The better of the fits with a parameter below 1 and above it.
-
-    In k^t it is log k that is a rate. That is often tiny, and may have either sign.
-    """
-    found = []
-    for side in (0, 1), (1, math.inf):
-        try:
-            part = Model(model.name, model.mean, bounds=model.bounds | {key: side})
-            found.append(solve(part, data, method, fixed))
-        except DataError:  # as when the curve falls on that side
-            if side[0] and not found:
-                raise
-    return replace(max(found, key=lambda x: np.nan_to_num(x.maximum, nan=-np.inf)), model=model)
 
 
 def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
@@ -130,33 +98,38 @@ def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
     return None
 
 
-def check_size(name: str, free: int, data: Data) -> None:
-    """Raise DataError if the data have fewer points than the model has free parameters."""
+def _check(unscaled: UnscaledMean, data: Data, method: str) -> None:
+    """Raise DataError if these data cannot give the model's estimates."""
+    name, free = unscaled.model.name, len(unscaled.free)
     if (points := data.times.size) < free:
         what = "failure time" if data.kind == "times" else "interval"
         raise DataError(
             f"{name} has {free} parameters to estimate, but the data have only "
             f"{points} {what}{'s' * (points > 1)}. Use a smaller model, or fix a parameter"
         )
-
-
-def _check_rate_at_zero(name: str, unscaled: UnscaledMean) -> None:
-    """A failure at time 0 needs a rate there that is positive, and that cannot be made to spike."""
-
-    def spikes(corner: tuple[float, ...]) -> bool:
-        u = np.array(corner)
-        first, last = unscaled.rate(np.array([ALMOST_ZERO, END]), u)[VALUE]
-        mean = unscaled.count(END, u)[VALUE]
-        return first > mean + SPIKE_HEIGHT and last > mean - SPIKE_COST
-
-    corners = itertools.product(
-        (-LARGEST_COORDINATE, ORDINARY, LARGEST_COORDINATE), repeat=unscaled.size
-    )
-    if any(map(spikes, corners)) or not np.isfinite(
-        unscaled.first_rate(np.full(unscaled.size, ORDINARY))
-    ):
+    if late := unscaled.model.acting_after(data.end) - {*unscaled.fixed}:
+        raise DataError(
+            f"{min(late)} in {name} acts only after a change that these data do not reach: "
+            f"they end at {data.end:g}. Give an earlier time for the change, or fix {min(late)}"
+        )
+    if method == "mle" and data.times[0] == 0 and not _suits_a_failure_at_zero(unscaled):
         raise DataError(
             f"there is a failure at time 0, where the failure rate of {name} can "
             "be zero or unbounded, so its likelihood has no maximum. Give that failure its real "
             "time, count failures per interval, or use a model such as goel_okumoto"
         )
+
+
+def _suits_a_failure_at_zero(unscaled: UnscaledMean) -> bool:
+    """That needs a rate there that is positive, and that cannot be made to spike."""
+
+    def spikes(corner: tuple[float, ...]) -> bool:
+        u = np.array(corner)
+        first, last = unscaled.rate(np.array([ALMOST_ZERO, END]), u)[VALUE]
+        mean = unscaled.total(u)[VALUE]
+        return first > mean + SPIKE_HEIGHT and last > mean - SPIKE_COST
+
+    values = -LARGEST_COORDINATE, ORDINARY, LARGEST_COORDINATE
+    corners = itertools.product(values, repeat=unscaled.size)
+    first = unscaled.first_rate(np.full(unscaled.size, ORDINARY))
+    return np.isfinite(first) and not any(map(spikes, corners))

@@ -63,7 +63,7 @@ class Profile:
     def standard_error(self, name: str) -> float:
         """A parameter's standard error, by the delta method."""
         (low, high), value = self.estimate.bounds[name], self.estimate.params[name]
-        slope = 1 / np.float64(value - low) + 1 / np.float64(high - value)  # of `to_unconstrained`
+        slope = 1 / np.float64(value - low) + 1 / np.float64(high - value)  # of its logit or log
         return self._error(name) / (slope or 1)
 
     @np.errstate(all="ignore")
@@ -86,7 +86,7 @@ class Profile:
         return [(self._natural(name, low), self._natural(name, high)) for low, high in found]
 
     def _find_ranges(self, deviate: float) -> dict[str, list[Range]]:
-        names = [key for key in self.compiled.free if key not in self.estimate.unidentified]
+        names = [key for key in self.unscaled.free if key not in self.estimate.unidentified]
         found: dict[str, list[Range]] = {name: [] for name in filter(self.has, [*names, REMAINING])}
         floor = self.estimate.maximum - deviate**2 / 2
 
@@ -121,13 +121,12 @@ class Profile:
 
     def _witnesses(self, floor: float) -> Iterator[Array]:
         """For climbs from many starts: the top, and where each first came above `floor`."""
-        size = self.unscaled.size
+        if not (size := self.unscaled.size):
+            return
         coarse = Likelihood(self.unscaled, self.data, GRID_TERMS)
-        draws = np.random.default_rng(0).normal(size=(CLIMBS * max(size - 1, 0), size))
-        scattered = (u * spread for u, spread in zip(draws, itertools.cycle(SPREADS)))
-        for u in (
-            [*itertools.islice(starts.on_grid(coarse, ()), CLIMBS), *scattered] if size else []
-        ):
+        peaks = itertools.islice(starts.on_grid(coarse, self.unscaled.paces[0]), CLIMBS)
+        draws = np.random.default_rng(0).normal(size=(CLIMBS * (size - 1), size))
+        for u in [*peaks, *map(np.multiply, draws, itertools.cycle(SPREADS))]:
             path: list[Point] = []
 
             def recorded(u: Array, path: list[Point] = path) -> Point:
@@ -146,9 +145,8 @@ class Profile:
     def _trace(self, name: str, side: int, deviate: float, start: Array) -> tuple[float, Array]:
         """Follow the profile from `start`: the limit on one side, and the furthest point within."""
         origin, step, unit = self._quantity(name, start)[0], self._step(name), self._unit(name)
-        if not step > 0 or math.isnan(
-            origin
-        ):  # no free parameter moves it, or its error is unknown
+        # It may be that no free parameter moves it, or that its error is unknown.
+        if not step > 0 or math.isnan(origin):
             return (origin if step == 0 else math.inf * (1 if math.isnan(origin) else side)), start
         traced = {0.0: start}  # the profile's points so far, by distance from the origin
 
@@ -216,10 +214,10 @@ class Profile:
             tail = self.unscaled.beyond(END[None], u, slopes=True)
             jet = np.full(rows.hessian.stop, np.nan) if tail is None else tail[:, 0]
         else:
-            jet = self.compiled.parameters[name](END, u, self.unscaled.constants, slopes=True)
+            jet = self.unscaled.parameter(name, u, slopes=True)
         power = self.scaled if name == REMAINING else self.compiled.scale.get(name, 0)
         if power:  # it goes with the scale
-            jet = jet - power * self.unscaled.count(END, u, slopes=True)
+            jet = jet - power * self.unscaled.total(u, slopes=True)
             jet[VALUE] += power * z[-1]
         slopes = jet[rows.gradient], jet[rows.matrix]
         return jet[VALUE], *(_with_last(*slopes, power, 0) if self.scaled else slopes)

@@ -33,9 +33,9 @@ def log_integral(
     total = share.sum(-1, keepdims=True)
 
     # The log of a sum has the terms' mean gradient, and their mean Hessian plus their covariance.
-    nodes[rows.hessian] += rows.outer(nodes[rows.gradient], nodes[rows.gradient])
+    nodes[rows.hessian] += rows.square(nodes)
     jet = np.where(share > 0, nodes * share / total, 0).sum(-1)
-    jet[rows.hessian] -= rows.outer(jet[rows.gradient], jet[rows.gradient])
+    jet[rows.hessian] -= rows.square(jet)
     jet[VALUE] = np.where(peak == -np.inf, peak, peak + np.log(total * (stop - start)))[:, 0]
 
     # The rule's own error: mass beyond its outermost nodes, and a peak too sharp for its spacing,

@@ -53,6 +53,10 @@ class Estimate:
         curve = Process(data.end, f"the fit of {model.name} failed. {cause}")
         return cls(model, data, method, fixed, "failed", params, model.bounds, curve, cause=cause)
 
+    def height(self) -> float:
+        """The maximum, by which estimates are compared; -inf if the fit failed."""
+        return -math.inf if self.status == "failed" else self.maximum
+
     @cached_property
     def message(self) -> str:
         """What the status means for this fit."""

@@ -13,7 +13,7 @@ from srmlib.data import Array
 from srmlib.solver.jets import ERROR, VALUE
 from srmlib.solver.likelihood import Objective, Point
 from srmlib.solver.newton import MOST_STEPS, SAME_HEIGHT, SAME_OPTIMUM, optimize_locally
-from srmlib.solver.search import FAR_OUT, LARGEST_COORDINATE, NO_EFFECT, moved
+from srmlib.solver.search import FAR_OUT, LARGEST_COORDINATE, NO_EFFECT
 from srmlib.solver.unscaled import END, SOUND
 
 ON_RIDGE = 0.02  # a quantity whose log moves this much, per unit along a ridge, is no estimate
@@ -23,6 +23,7 @@ RUNAWAY_FACTORS = np.array([32, 8, 2])  # tried in turn on a runaway coordinate
 NO_LOSS = SAME_OPTIMUM / 10  # several runaways, each moved at this cost, still end in a tie
 BACK_TO_RIDGE = 10  # steps of Newton's method, after a straight move has left a ridge that bends
 SETTLING = 0.25  # how far the log of a parameter may be from its finite limit, further in
+IN_STEP = 0.75  # nearly 1: the change in the log of a quantity that is proportional to the distance
 OUTSIDE = 1  # a parameter that runs away has its coordinate beyond this, all along the ridge
 STEPS = (-20, -3, 3, 20)  # from the innermost point of a ridge, to sample it
 DRAWS, SPREAD = 6, 3  # random starts in search of a separate ridge
@@ -34,19 +35,24 @@ def towards_limit(objective: Objective, optimum: Point, ridge: Array) -> Point:
     A search stops once the curve matches its limit within the data. It may still part from that
     limit soon after them, and a parameter that has a finite limit may not have reached it.
     """
-
-    def keeps_digits(point: Point | None) -> bool:  # in the rate, which counts do not look at
-        return point is not None and objective.unscaled.rate(END, point.u)[ERROR] < SOUND
-
+    may_bend = optimum.u.size > 2 or objective.unscaled.compiled.has_sums
     for j, way in _ways(ridge).items():
         if FAR_OUT < (distance := abs(optimum.u[j])) < LARGEST_COORDINATE - 1:
             targets = np.minimum(RUNAWAY_FACTORS * distance, LARGEST_COORDINATE)
             places = optimum.u + np.outer(targets - distance, way * np.sign(optimum.u[j]))
-            reached = (moved(objective, optimum, u, NO_LOSS) for u in places)
-            further = next(filter(keeps_digits, reached), None)
-            further = further or _climbed(objective, optimum, places[-1], BACK_TO_RIDGE)
-            optimum = further if further and keeps_digits(further) else optimum
+            tries = [(u, 0) for u in places[_gains(objective, optimum, places) > -NO_LOSS]]
+            for u, steps in tries + [(places[-1], BACK_TO_RIDGE)] * may_bend:
+                further = _climbed(objective, optimum, u, steps)
+                # Counts do not look at the rate, which may have lost its digits.
+                if further and objective.unscaled.rate(END, further.u)[ERROR] < SOUND:
+                    optimum = further
+                    break
     return optimum
+
+
+def _gains(objective: Objective, optimum: Point, places: Array) -> Array:
+    """How much higher than `optimum` each row of `places` is."""
+    return objective.on_grid(places.T).merit - optimum.merit
 
 
 def elsewhere(objective: Objective, optimum: Point, ridge: Array, dimensions: int) -> list[Array]:
@@ -54,9 +60,10 @@ def elsewhere(objective: Objective, optimum: Point, ridge: Array, dimensions: in
     innermost = optimum.u - ridge @ ridge.T @ optimum.u
     steps = [length * way for way in _ways(ridge).values() for length in STEPS]
     places = innermost + np.array([0 * innermost, *steps])
-    level = abs(objective(places.T[..., None], slopes=False).merit - optimum.merit) < NO_EFFECT
-    starts = [*places[~level]] if dimensions > 1 else []
+    level = abs(_gains(objective, optimum, places)) < NO_EFFECT
+    starts = []
     if innermost.size > 2:  # a large formula may reach the same curve along a separate ridge
+        starts += [*places[~level]] if dimensions > 1 else []
         starts += [*np.random.default_rng(0).normal(0, SPREAD, (DRAWS, innermost.size))]
     tops = (_climbed(objective, optimum, u) for u in starts)
     return [*places[level], *(top.u for top in tops if top)]
@@ -83,37 +90,43 @@ def limits(objective: Objective, points: list[Array], ridge: Array) -> dict[str,
 
     `ridge` is that at the first of the points.
     """
-    unscaled, compiled, first = objective.unscaled, objective.unscaled.compiled, points[0]
-    # A column for each point, and then for a nudge from the first along each axis.
-    u = np.array([*points, *(first + NUDGE * ridge.T)]).T
+    unscaled, first = objective.unscaled, points[0]
+    u = _with_nudges(points, ridge)
     # The best scale moves against the total. This is its log, less that of the failures.
-    log_scale = -unscaled.count(END[None], u[..., None])[VALUE, :, 0]
-    coordinates, found = dict(zip(compiled.names, u, strict=True)), {}
-    for key, function in compiled.parameters.items():
-        with_scale = compiled.scale.get(key, 0) * log_scale
+    log_scale = -unscaled.total(u)[VALUE]
+    coordinates, found = dict(zip(unscaled.names, u[..., 0], strict=True)), {}
+    for key in unscaled.free:
+        with_scale = unscaled.compiled.scale.get(key, 0) * log_scale
         place = coordinates.get(key, 0) + with_scale
-        value = function(END[None], u[..., None], unscaled.constants)[VALUE, :, 0] + with_scale
-        if compiled.model.bounds[key] == (-math.inf, math.inf):  # on no logarithmic scale
+        value = unscaled.parameter(key, u)[VALUE] + with_scale
+        if unscaled.bounds[key] == (-math.inf, math.inf):  # on no logarithmic scale
             value = coordinates[key]
         slope = (value[len(points) :] - value[0]) / NUDGE
-        moves = np.linalg.norm(slope) > ON_RIDGE
+        # If one parameter grows as the exp of another, that other barely moves in a unit.
+        outwards = slope @ ridge.T @ first
+        moves = np.linalg.norm(slope) > ON_RIDGE or abs(outwards) > IN_STEP
         if moves and (place.min() > OUTSIDE or place.max() < -OUTSIDE):
             # Its value in the user's unit can run the other way: b in b t^k does, as k grows.
             has_one_unit = np.ptp(value - place) < ON_RIDGE * NUDGE
-            rises = (place[0] if has_one_unit else slope @ ridge.T @ first) > 0
-            found[key] = compiled.model.bounds[key][int(rises)]
-        elif moves or np.ptp(value[: len(points)]) > SETTLING:
+            rises = (place[0] if has_one_unit else outwards) > 0
+            found[key] = unscaled.bounds[key][int(rises)]
+        elif moves or not np.ptp(value) < SETTLING:  # or it has no value a nudge away
             found[key] = math.nan
     return found
 
 
 def has_no_total(objective: Objective, points: list[Array], ridge: Array) -> bool:
     """Whether the faults left vary along the ridge, and so are no estimate."""
-    unscaled, nudged, left = objective.unscaled, points[0] + NUDGE * ridge.T, []
-    for u in [*points, *nudged]:
-        if (tail := unscaled.beyond(END[None], u)) is None:
-            return True
-        left.append(np.exp(tail[VALUE, 0] + objective.best_scale(u)))
+    u = _with_nudges(points, ridge)
+    _, now, in_the_end = objective.unscaled.levels_off(u)
+    if np.isnan(in_the_end).any():
+        return True
+    left = np.exp(now + objective.best_scale(u)) * np.expm1(in_the_end - now)
     logs = np.log1p(left)  # the 1: a change in next to no faults is none
     slope = np.linalg.norm(logs[len(points) :] - logs[0]) / NUDGE
-    return bool(max(slope, np.ptp(logs)) > ON_RIDGE or max(left) > COUNTLESS * objective.failures)
+    return bool(max(slope, np.ptp(logs)) > ON_RIDGE or left.max() > COUNTLESS * objective.failures)
+
+
+def _with_nudges(points: list[Array], ridge: Array) -> Array:
+    """A grid of the points, and then of a nudge from the first along each axis."""
+    return np.array([*points, *(points[0] + NUDGE * ridge.T)]).T[..., None]

@@ -25,7 +25,6 @@ BARRIERS = (1e-2, 1e-4, 1e-6, 1e-8)
 
 NO_EFFECT = 1e-5  # a coordinate that changes the objective by less, over a unit, has no effect
 FAR_OUT = 2  # a coordinate without effect that is beyond this has run off to that side
-AT_BOUND = 5  # a parameter with two bounds is within 1e-32 of one at this coordinate
 PLATEAU_POINTS = 32  # trials on the way back from a plateau
 PLATEAU_REACH = 3  # and how far past 0 they go
 LARGEST_COORDINATE = 300.0  # exp of it can be squared without overflow
@@ -54,12 +53,16 @@ def _search(full: Objective, held: tuple[int, ...], thorough: bool) -> Point | N
         stages = [thinned.varied(barrier=weight) for weight in BARRIERS]
         stages += [full.varied(barrier=BARRIERS[-1])] * large
 
-    count = STARTS[min(unscaled.size - len(held), 3)] + STARTS_WITHOUT_SCALE * (not full.profiled)
+    spanned = len(unscaled.compiled.names) - len(held)
+    count = STARTS[min(spanned, 3)] + STARTS_WITHOUT_SCALE * (not full.profiled)
     first, *later = stages
-    best = _best_from(first, starts.on_grid(coarse, held), None, thorough, count)
+    holds = [dict.fromkeys(held, 0.0) | pace for pace in unscaled.paces]
     # In a sum, others may stand in for those held over a part of their range only.
     if held and (thorough or unscaled.compiled.has_sums):
-        best = _best_from(first, starts.on_grid(coarse, ()), best, thorough, count)
+        holds += unscaled.paces
+    best = None
+    for hold in holds:
+        best = _best_from(first, starts.on_grid(coarse, hold), best, thorough, count)
     if thorough:
         best = _best_from(first, starts.at_random(coarse), best, thorough)
         reached = -math.inf
@@ -84,7 +87,7 @@ def _best_from(
     most: int | None = None,
 ) -> Point | None:
     """The highest of `best` and the optima reached from the usable places, or the first few."""
-    usable = (point for u in places if (point := _start(objective, u)).usable)
+    usable = (point for u in places if (point := objective(u)).usable)
     for start in itertools.islice(usable, most):
         optimum = optimize_locally(objective, start, best)
         # Where the way up ends in a spike, the start may still be the best curve without one.
@@ -111,16 +114,6 @@ def is_spike(objective: Objective, optimum: Point) -> bool:
     return bool((at > np.maximum(before, after) + SPIKE).any())
 
 
-def _start(objective: Objective, u: Array) -> Point:
-    """The objective at `u`, or just inside a bound where it is too close for the derivatives."""
-    point, compiled = objective(u), objective.unscaled.compiled
-    if point.usable:
-        return point
-    bounded = [all(map(math.isfinite, compiled.model.bounds[key])) for key in compiled.names]
-    inside = np.where(bounded, u.clip(-AT_BOUND, AT_BOUND), u)
-    return point if (inside == u).all() else objective(inside)
-
-
 def _without_effect(point: Point) -> list[int]:
     """The coordinates that no longer move the objective at this optimum."""
     curvatures = point.hessian.diagonal().tolist()
@@ -134,7 +127,7 @@ def _off_plateau(objective: Objective, optimum: Point, start: Array) -> Point:
         line[j] = np.linspace(
             optimum.u[j], -np.copysign(PLATEAU_REACH, optimum.u[j]), PLATEAU_POINTS
         )
-        rise = np.nan_to_num(objective(line[..., None], slopes=False).merit - optimum.merit, nan=-1)
+        rise = np.nan_to_num(objective.on_grid(line).merit - optimum.merit, nan=-1)
         edge = rise.argmax() if rise.max() > NO_EFFECT else (rise < -NO_EFFECT).argmax()
         if edge and (inside := objective(line[:, edge])).usable:
             optimum = max(
@@ -149,14 +142,7 @@ def _at_lower_end(objective: Objective, optimum: Point) -> Point:
         if optimum.u[j] > FAR_OUT:
             u = optimum.u.copy()
             u[j] *= -1
-            optimum = moved(objective, optimum, u, SAME_OPTIMUM) or optimum
+            is_as_good = objective.on_grid(u).merit > optimum.merit - SAME_OPTIMUM
+            if is_as_good and (other := objective(u)).usable:
+                optimum = other
     return optimum
-
-
-def moved(objective: Objective, optimum: Point, u: Array, loss: float) -> Point | None:
-    """The point at `u`, if it is less than `loss` below `optimum`."""
-    for slopes in (False, True):  # so far out the slopes are costly, and most such moves fail
-        point = objective(u, slopes)
-        if not (point.usable and point.merit > optimum.merit - loss):
-            return None
-    return point

@@ -28,16 +28,15 @@ PLATEAU_DRAWS, PLATEAU_SPREAD, PLATEAU_CURVATURE = 300, 6, 1e-3
 DECIMALS = 6  # heights and distances are rounded, so that every processor breaks ties alike
 
 
-def on_grid(coarse: Objective, held: tuple[int, ...]) -> Iterator[Array]:
-    """Starting points, the most promising first. The coordinates in `held` stay at 0."""
+def on_grid(coarse: Objective, held: dict[int, float]) -> Iterator[Array]:
+    """Starting points, the most promising first. The coordinates in `held` keep those values."""
     grid = _grid(coarse, held)
-    trials = grid.reshape(len(grid), -1, 1)
-    peaks = _peaks(grid, coarse(trials, slopes=False).merit)
+    peaks = _peaks(grid, coarse.on_grid(grid).merit)
     if coarse.profiled:
         return peaks
     # Where m(t) has no scale, a grid point can have the right shape and still be far too high or
     # low. So the grid is searched again as if there were a scale, with a penalty for using it.
-    rescaled = coarse.varied(profiled=True)(trials, slopes=False)
+    rescaled = coarse.varied(profiled=True).on_grid(grid)
     more = _peaks(grid, rescaled.merit - SCALE_PENALTY * rescaled.log_scale**2)
     return (u for pair in itertools.zip_longest(peaks, more) for u in pair if u is not None)
 
@@ -61,7 +60,7 @@ def around(objective: Objective, best: Point) -> Iterator[Array]:
 
 
 def _highest(objective: Objective, columns: Array) -> Array:
-    merits = objective(columns[..., None], slopes=False).merit
+    merits = objective.on_grid(columns).merit
     return columns[:, np.nan_to_num(merits, nan=-np.inf).round(DECIMALS).argmax()]
 
 
@@ -81,9 +80,10 @@ def _median_time(data: Data) -> float:
     return time_of(data, data.failures / 2) or data.end
 
 
-def _grid(objective: Objective, held: tuple[int, ...]) -> Array:
+def _grid(objective: Objective, held: dict[int, float]) -> Array:
     """Trial values of the coordinates, of shape (coordinates, side, side, ...)."""
-    compiled, data, size = objective.unscaled.compiled, objective.data, objective.unscaled.size
+    unscaled, data = objective.unscaled, objective.data
+    compiled, size = unscaled.compiled, unscaled.size
     sides = COARSE_SIDES if compiled.scale and not compiled.fixed else FINE_SIDES
     spanned = size - len(held)
     side = sides.get(spanned) or max(3, int(MOST_POINTS ** (1 / max(spanned, 1))))
@@ -92,10 +92,10 @@ def _grid(objective: Objective, held: tuple[int, ...]) -> Array:
         line = np.append(min(line[0] - 1, EDGE), line)
 
     axes = []
-    for j, key in enumerate(compiled.names):
+    for j, key in enumerate(unscaled.names):
         if j in held:
-            axes.append(np.zeros(1))
-        elif compiled.model.bounds[key][0] < 0:
+            axes.append(np.array([held[j]]))
+        elif unscaled.bounds[key][0] < 0:
             # It may be a location in time: try it at the data too.
             axes.append(np.sort([*line.tolist(), math.asinh(_median_time(data) / data.end)]))
         else:

@@ -27,20 +27,44 @@ SETTLED = 1e-14  # the share of the rise so far that may still be to come
 
 
 class UnscaledMean:
-    """A model on the time axis of data that end at `end`, with some parameters fixed."""
+    """A model on the time axis of data that end at `end`, with some parameters fixed.
+
+    `names` has the parameter behind each coordinate, and `free` all that are estimated. A search
+    is started at each of the `paces`, which hold any coordinates that are not the formula's.
+    """
 
     def __init__(self, model: Model, end: float, fixed: Mapping[str, float]) -> None:
-        self.compiled = compiled_model(model, tuple(sorted(fixed)))
-        self.constants = self.compiled.constants(end, fixed)
-        self.size = len(self.compiled.names)
+        self.model, self.fixed, self.bounds = model, fixed, model.bounds
+        self.compiled = compiled = compiled_model(model, tuple(sorted(fixed)))
+        self.constants = compiled.constants(end, fixed)
+        self.names, self.free, self.size = compiled.names, compiled.free, len(compiled.names)
+        self.paces: list[dict[int, float]] = [{}]
 
     def rows(self, slopes: bool = True) -> jets.Rows:
         """The layout of this function's jets."""
-        return jets.rows(self.size if slopes else 0)
+        return jets.rows(self.size * slopes)
+
+    def jet(self, name: str, log_time: Any, u: Array, slopes: bool = False) -> Array:
+        """One of the compiled model's functions."""
+        return self.compiled(name, log_time, u, self.constants, slopes)
+
+    def at_end(self, name: str, u: Array, slopes: bool = False) -> Array:
+        """Such a function at the end of testing, at one point or on a grid."""
+        if u.ndim > 1:
+            return self.jet(name, END[None], u)[..., 0]
+        return self.jet(name, END, u, slopes)
+
+    def total(self, u: Array, slopes: bool = False) -> Array:
+        """m(T) - m(0)."""
+        return self.at_end("log_count", u, slopes)
+
+    def parameter(self, key: str, u: Array, slopes: bool = False) -> Array:
+        """A free parameter in the user's unit, on its unconstrained scale."""
+        return self.at_end(f"parameter_{key}", u, slopes)
 
     def rate(self, log_time: Any, u: Array, slopes: bool = False) -> Array:
         """The intensity."""
-        return self.compiled.log_rate(log_time, u, self.constants, slopes)
+        return self.jet("log_rate", log_time, u, slopes)
 
     def first_rate(self, u: Array) -> float:
         """The intensity at time 0: infinite either way if it is still changing on the way there."""
@@ -49,12 +73,12 @@ class UnscaledMean:
 
     def count(self, log_time: Any, u: Array, slopes: bool = False) -> Array:
         """m(t) - m(0), straight from its formula."""
-        return self.compiled.log_count(log_time, u, self.constants, slopes)
+        return self.jet("log_count", log_time, u, slopes)
 
     def mean(self, log_time: Array, u: Array, slopes: bool = False, offset: bool = True) -> Array:
         """m(t), or with `offset` false m(t) - m(0)."""
         if offset and self.compiled.has_offset:
-            return self.compiled.log_mean(log_time, u, self.constants, slopes)
+            return self.jet("log_mean", log_time, u, slopes)
         start = np.full(log_time.shape, -np.inf)
         return self._made_sound(self.count(log_time, u, slopes), start, log_time, u, slopes)
 
@@ -87,21 +111,28 @@ class UnscaledMean:
 
     def beyond(self, log_time: Array, u: Array, slopes: bool = False) -> Array | None:
         """m(oo) - m(t), or None if m(t) grows without limit."""
-        value, error = self.count(LADDER, u)
-        # A term that underflows makes the error NaN. That is no harm once the rise has ended.
-        log_rise = self.rate(LADDER, u)[VALUE] + LADDER - value  # per unit of log time
-        error[np.isnan(error) & (np.exp(log_rise) < SETTLED)] = 0
-        reliable = error < LADDER_ERROR
-        at_least = np.where(reliable, value - 2 * error, np.nan)
-        highest_from_here = np.flip(np.fmax.accumulate(np.flip(at_least)))
-        rungs = slice(1, -1)  # each has one before it and one after
-        highest_later = highest_from_here[2:]  # for each of those, from the next rung on
-        to_come, so_far = highest_later - value[rungs], value[rungs] - value[0]
-        settled = reliable[rungs] & (to_come <= SETTLED * so_far + 2 * error[rungs])
-        if not settled.any():
+        far, _, level = self.levels_off(u)
+        if np.isnan(level):
             return None
-        far = LADDER[rungs][settled.argmax()] + np.maximum(log_time, 0)
-        return self.spans(log_time, far, u, slopes)
+        return self.spans(log_time, far + np.maximum(log_time, 0), u, slopes)
+
+    def levels_off(self, u: Array) -> tuple[Any, Any, Any]:
+        """A log time by which the rise has ended, and the count now and then: NaN if it never does.
+
+        `u` is a point or a grid.
+        """
+        value, error = self.count(LADDER, u)
+        if (underflowed := np.isnan(error)).any():  # that is no harm once the rise has ended
+            log_rise = self.rate(LADDER, u)[VALUE] + LADDER - value  # per unit of log time
+            error[underflowed & (np.exp(log_rise) < SETTLED)] = 0
+        value, error = np.where(error < LADDER_ERROR, value, np.nan).T, error.T  # a row a rung
+        highest_from_here = np.fmax.accumulate((value - 2 * error)[::-1])[::-1]
+
+        rungs = slice(1, -1)  # each has one before it and one after
+        to_come, so_far = highest_from_here[2:] - value[rungs], value[rungs] - value[0]
+        settled = to_come <= SETTLED * so_far + 2 * error[rungs]
+        level = np.fmin.reduce(np.where(settled, value[rungs], np.nan))
+        return LADDER[rungs][settled.argmax(0)], value[0], level
 
     def loses_track(self, u: Array) -> bool:
         """Whether m(t) loses its digits while it is levelling off, so `beyond` cannot follow it."""

@@ -35,7 +35,8 @@ FEWEST_FAILURES, FEWEST_INTERVALS = 5, 2  # on each side of a change whose time 
 class Design:
     """Failure data, with the options of `srmlib.fit` for uneven testing checked against them.
 
-    `bounds` and `meanings` are those of the parameters that the options add.
+    `bounds` and `meanings` are those of the parameters that the options add. `coefficients` has
+    the bounds of those that set the pace, which are all but the time of a change.
     """
 
     _steady = OperationalTime(np.zeros(1), np.ones(1), np.zeros((1, 0)))  # without a change
@@ -70,12 +71,10 @@ class Design:
 
         self.meanings = {f"beta_{x}": f"log of the pace per unit of {x}" for x in self.covariates}
         self.meanings |= {FACTOR: "pace after the change, over that before", TIME: "when it came"}
-        self.coefficients = [f"beta_{x}" for x in self.covariates] + [FACTOR] * self.changes
-        self.bounds = dict.fromkeys(self.coefficients, (-math.inf, math.inf))
+        self.coefficients = {f"beta_{x}": (-math.inf, math.inf) for x in self.covariates}
         if self.changes:
-            self.bounds[FACTOR] = 0, math.inf
-        if self.seeks_change:
-            self.bounds[TIME] = 0, data.end
+            self.coefficients[FACTOR] = 0, math.inf
+        self.bounds = self.coefficients | ({TIME: (0, data.end)} if self.seeks_change else {})
 
         self.assumption = ""
         self.future: Any = None

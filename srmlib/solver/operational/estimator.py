@@ -1,9 +1,10 @@
-"""The estimate under uneven testing: the plain one in the best operational time."""
+"""The estimate under uneven testing, and the search for the time of a change."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,26 +12,25 @@ from srmlib.data import Array, Data, DataError
 from srmlib.log import warn
 from srmlib.model import Model
 from srmlib.solver import nhpp
-from srmlib.solver.diagnosis import UNFINISHED
 from srmlib.solver.operational.design import TIME, Design
-from srmlib.solver.operational.profile import JointProfile
-from srmlib.solver.operational.search import Regression, Trial, optima
+from srmlib.solver.operational.paced import PacedMean
+from srmlib.solver.operational.profile import ChangeProfile
 from srmlib.solver.process import Process
 from srmlib.solver.result import Estimate
+from srmlib.solver.unscaled import UnscaledMean
 
-FLAT = 1e-3  # a smaller curvature in z means that a coefficient has run away
-STILL_RISING = 0.01  # with a larger slope left, no maximum was reached
+MOST_TIMES = 200  # of a change, that are tried in one round
 
 
 class OperationalCurve(Process):
-    """m(W(t)) for a trial, with the future of `design`.
+    """m(W(t)), where m is `inner`, and W has this change and `beta` and the future of `design`.
 
     What that assumes is said once, when an answer first depends on time after the data.
     """
 
-    def __init__(self, trial: Trial, design: Design) -> None:
-        self.trial, self.inner, self.assumption = trial, trial.estimate.curve, design.assumption
-        self.time = design.time(trial.regression.change).at(trial.beta)
+    def __init__(self, inner: Process, change: float | None, beta: Array, design: Design) -> None:
+        self.inner, self.change, self.beta, self.assumption = inner, change, beta, design.assumption
+        self.time = design.time(change).at(beta)
         self.end, self.breaks = design.data.end, self.time.starts
         self.infinite_failure, self.shift = self.inner.infinite_failure, self.inner.shift
 
@@ -39,7 +39,7 @@ class OperationalCurve(Process):
         return self.inner.limit and f"{self.inner.limit} in operational time"
 
     def planned(self, design: Design) -> Process:
-        return OperationalCurve(self.trial, design)
+        return OperationalCurve(self.inner, self.change, self.beta, design)
 
     def mean(self, t: Array) -> Array:
         return self.inner.mean(self._retimed(t))
@@ -77,53 +77,43 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
     """The best curve of `model` in the best operational time that `design` allows."""
     if clash := set(design.bounds) & set(model.parameters):
         raise DataError(f"rename {min(clash)} in {model.name}: here it belongs to the design")
-    data, bounds = design.data, model.bounds | design.bounds
-    nhpp.check_size(model.name, len(bounds) - len(fixed), data)
-    if design.coefficients:
-        best, *others = optima(model, design, fixed)
-    else:  # effort alone leaves nothing to search for
-        best, others = Trial(Regression(model, fixed, design, None), np.zeros(0), method), []
+    data = design.time(None).retimed(design.data, method)  # in effort
 
-    plain = best.estimate
-    if best.loglik == -math.inf:
-        failed = Estimate.failure(model, data, method, fixed, plain.cause)
-        return replace(
-            failed, params=dict.fromkeys(bounds, math.nan) | failed.params, bounds=bounds
-        )
-    runaways, cause = {}, plain.cause
-    around = [trial.loglik for pair in best.neighbours for trial in pair]
-    if -math.inf in around or around and abs(best.slope).max() > STILL_RISING:
-        runaways = dict.fromkeys(bounds.keys() - {*fixed, TIME}, math.nan)
-        cause = UNFINISHED
-    elif around:
-        runaways = _runaways(best)
-    return replace(
-        plain,
-        data=data,
-        status="boundary" if runaways else plain.status,
-        params=best.params | runaways,
-        bounds=bounds,
-        curve=OperationalCurve(best, design),
-        maximum=best.loglik,
-        cause=cause,
-        limits={**plain.limits, **runaways},
-        profile=partial(JointProfile, [best, *others]) if design.coefficients else plain.profile,
-    )
+    def with_change(change: float | None) -> Estimate:
+        if not design.coefficients:
+            return nhpp.solve(UnscaledMean(model, data.end, fixed), data, method)
+        time = design.time(change).in_effort()
+        return nhpp.solve(PacedMean(model, data, fixed, time, design.coefficients), data, method)
+
+    found = _scanned(with_change, design.change_times())
+    (change, best), *_ = found.items()
+    bounds, params = {**best.bounds, **design.bounds}, dict(best.params)
+    if best.status != "failed":
+        if design.seeks_change:
+            params[TIME] = change
+            best = replace(best, profile=partial(ChangeProfile, found))
+        best = replace(best, curve=_on_the_calendar(best.curve, change, design))
+    params = dict.fromkeys(bounds, math.nan) | params
+    return replace(best, data=design.data, params=params, bounds=bounds)
 
 
-def _runaways(best: Trial) -> dict[str, float]:
-    """Where the likelihood is flat: the end that each parameter runs to, or else NaN."""
-    design, to_beta = best.regression.design, best.regression.to_beta
-    curvature, axes = np.linalg.eigh(best.information)
-    flat, errors = axes[:, curvature < FLAT], np.linalg.norm(to_beta, axis=1)
-    shares = np.linalg.norm(to_beta @ flat, axis=1) / errors
-    limits = {}
-    for key, share, far in zip(design.coefficients, shares, best.beta / errors, strict=True):
-        if share > 0.1:
-            limits[key] = design.bounds[key][int(far > 0)] if abs(far) > 10 else math.nan
-    for axis in flat.T:  # a model's parameter may have to run with the design's
-        nearer = best.moved(-math.copysign(1, axis @ best.z) * axis).params
-        for key, value in best.estimate.params.items():
-            if not math.isclose(nearer[key], value, rel_tol=0.01):
-                limits.setdefault(key, best.estimate.limits.get(key, math.nan))
-    return limits
+def _scanned(solve: Callable[[Any], Estimate], times: list[Any]) -> dict[Any, Estimate]:
+    """The estimate for each time of change that was tried, the best first."""
+    found: dict[Any, Estimate] = {}
+    while times:  # of a long history, every so many first, and then those around the best
+        stride = math.ceil(len(times) / MOST_TIMES)
+        found |= {time: solve(time) for time in times[::stride]}
+        best = times.index(max(times[::stride], key=lambda time: found[time].height()))
+        times = times[max(best - stride, 0) : best + stride] if stride > 1 else []
+    return dict(sorted(found.items(), key=lambda item: -item[1].height()))
+
+
+def _on_the_calendar(curve: Any, change: float | None, design: Design) -> OperationalCurve:
+    """The fitted curve as the plain formula, run on its operational time."""
+    paced, beta = curve.unscaled, np.zeros(0)
+    if isinstance(paced, PacedMean):
+        beta = paced.to_beta @ curve.u
+        first, end = paced.time.at(beta)(np.array([curve.first_time, curve.end]))
+        plain = UnscaledMean(paced.model, end, paced.fixed)
+        curve = replace(curve, unscaled=plain, end=end, u=curve.u[: paced.own], first_time=first)
+    return OperationalCurve(curve, change, beta, design)

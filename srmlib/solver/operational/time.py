@@ -27,12 +27,17 @@ class OperationalTime:
         starts = np.nextafter(self.starts, 0) if self.at_failure and beta[-1] > 0 else self.starts
         return replace(self, starts=starts, speeds=self.speeds * np.exp(self.x @ beta))
 
+    def in_effort(self) -> Self:
+        """This time as a function of itself, and so at speed 1."""
+        return replace(self, starts=self(self.starts), speeds=np.ones(self.starts.size))
+
     def __call__(self, t: Array, weights: Any = 1) -> Array:
-        """W(t), with any `weights` on the segments. Infinite time is infinite testing."""
+        """W(t), or that for each row of `weights` on the segments. Infinite time stays infinite."""
         j, finite, speeds = self.segment(t), np.isfinite(t), weights * self.speeds
-        at_starts = np.append(0, np.cumsum(speeds[:-1] * np.diff(self.starts)))
+        done = speeds[..., :-1] * np.diff(self.starts)
+        at_starts = np.concatenate([0 * speeds[..., :1], done.cumsum(-1)], -1)
         since = np.where(finite, t - self.starts[j], 0)
-        return np.where(finite, at_starts[j] + speeds[j] * since, np.inf)
+        return np.where(finite, at_starts[..., j] + speeds[..., j] * since, np.inf)
 
     def segment(self, t: Array) -> np.ndarray:
         """The number of the segment that each time is in."""

@@ -15,6 +15,7 @@ from srmlib.solver.symbolic.sample import LOG_TIME, LOG_UNIT, Sample
 from srmlib.solver.symbolic.units import NONE, dimensions
 
 AT_CHANGE = 1e-12  # in log time: a failure at the time of a change comes before it, however rounded
+IN_TIME = 2  # asks for slopes in the coordinates, and then in the logs of the time and of its unit
 
 
 class Derivation:
@@ -67,11 +68,11 @@ class Derivation:
             any(sign < 1 for sign in self._signs(self.rate)),  # can_fall: the rate can be negative
         ]
 
-    def source(self, name: str, slopes: bool) -> str:
+    def source(self, name: str, slopes: int) -> str:
         """Python source for the rows of the jet of one of a CompiledModel's functions, at scale 1.
 
         The rate is m'(t), the mean m(t) and the count m(t) - m(0). The plain forms serve where a
-        value is negative and has no logarithm.
+        value is negative and has no logarithm. `slopes` is true, false, or IN_TIME.
         """
         kind, _, quantity = name.partition("_")
         if kind == "parameter":
@@ -86,9 +87,10 @@ class Derivation:
         rows = [piecewise.joined(row, before) for row in zip(*jets, strict=True)]
         return code.source(rows, LOG_TIME, self.u, self.constants)
 
-    def _jet(self, expr: sp.Expr, slopes: bool) -> list[sp.Expr]:
-        gradient = [expr.diff(v) for v in self.u] if slopes else []
-        hessian = [slope.diff(v) for j, slope in enumerate(gradient) for v in self.u[j:]]
+    def _jet(self, expr: sp.Expr, slopes: int) -> list[sp.Expr]:
+        variables = [*self.u, LOG_TIME, LOG_UNIT] if slopes == IN_TIME else self.u * slopes
+        gradient = [expr.diff(v) for v in variables]
+        hessian = [slope.diff(v) for j, slope in enumerate(gradient) for v in variables[j:]]
         return [expr, rounding_error(expr), *gradient, *hessian]
 
     def _parameter(self, key: str) -> sp.Expr:
