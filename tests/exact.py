@@ -99,7 +99,7 @@ def parameters(unscaled, u, scale=1):
     """The solver's coordinates as parameter values, for data that end at time 1."""
     compiled, params = unscaled.compiled, {}
     for key, v in zip(compiled.names, u, strict=True):
-        low, high = compiled.model.bounds[key]
+        low, high = unscaled.bounds[key]
         params[key] = mp.exp(v) if (low, high) == (0, mp.inf) else mp.sinh(v)
         if high < mp.inf:
             params[key] = low + (high - low) / (1 + mp.exp(-params[key]))

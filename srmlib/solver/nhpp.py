@@ -34,13 +34,13 @@ SPIKE_HEIGHT, SPIKE_COST = 100, 20
 
 
 @np.errstate(all="ignore")
-def solve(unscaled: UnscaledMean, data: Data, method: str) -> Estimate:
+def solve(unscaled: UnscaledMean, data: Data, method: str, thorough: bool = False) -> Estimate:
     """The best curve of a model, with its fixed parameters held at their values."""
     model, fixed, compiled = unscaled.model, unscaled.fixed, unscaled.compiled
     _check(unscaled, data, method)
     redundant = redundancy(compiled)
     objective = (Likelihood if method == "mle" else Squares)(unscaled, data)
-    if not (found := _optimum(objective, redundant)):
+    if not (found := _optimum(objective, redundant, thorough)):
         cause = model.unreal_start() or (NO_OPTIMUM if objective.bounded else NO_MAXIMUM)
         return Estimate.failure(model, data, method, fixed, cause)
 
@@ -83,12 +83,13 @@ def solve(unscaled: UnscaledMean, data: Data, method: str) -> Estimate:
     return estimate
 
 
-def _optimum(objective: Objective, redundant: Redundancy) -> Diagnosis | None:
-    """A quick search for a small model, and a thorough one if it is large or that falls short."""
+def _optimum(objective: Objective, redundant: Redundancy, asked: bool) -> Diagnosis | None:
+    """A quick search for a small model, and a thorough one if asked, or if that falls short."""
     compiled = objective.unscaled.compiled
     size = len(compiled.free) - redundant.count
     # Where the unit of time matters, ridges are narrow and the grid may miss them.
-    for thorough in [True] if size >= MANY_PARAMETERS or not compiled.unit_free else [False, True]:
+    is_hard = asked or size >= MANY_PARAMETERS or not compiled.unit_free
+    for thorough in [True] if is_hard else [False, True]:
         if thorough and not objective.bounded and np.unique(objective.data.times).size <= size:
             break  # with so few distinct failure times, a spike is all that there is to find
         if optimum := maximize(objective, redundant.held, thorough):

@@ -110,6 +110,34 @@ def test_a_limit_is_the_curve_that_it_is_named_and_its_parameters_go_where_they_
         assert near < 0.01 or np.nanmin(far) < 0.8 * near + 0.01, (key, near, far, fit.message)
 
 
+@every_fit
+def test_a_parameter_that_is_given_a_value_at_a_limit_has_no_other_as_good(name, dataset):
+    assert_values_are_needed(fitted(name, dataset))
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset"), [("vtub", "sys1"), ("vtub", "sys4g"), ("zhang_teng_pham", "prasad_2011")]
+)
+def test_a_parameter_that_runs_away_as_the_log_of_another_is_given_no_value(name, dataset):
+    assert fitted(name, dataset).status == "boundary"
+    assert_values_are_needed(fitted(name, dataset))
+
+
+def assert_values_are_needed(fit):
+    values = fit.summary()["estimate"].dropna() if fit.status == "boundary" else {}
+    for key, value in values.items():
+        others = [x for x in (value / 3, value * 3) if x < fit.model.bounds[key][1]]
+        for other in others:
+            refit = srmlib.fit(fit.model, fit.data, fixed={key: other})
+            assert not refit.loglik > fit.loglik - 1e-4, (key, other, fit.message)
+
+
+def test_a_location_far_before_narrow_data_is_a_limit_and_no_peak():
+    data = srmlib.FailureTimes(np.sort(np.random.default_rng(0).exponential(1, 3000)), end=400)
+    fit, limit = (srmlib.fit(name, data) for name in ("truncated_gumbel_max", "GO"))
+    assert (fit.status == "converged") == (fit.loglik > limit.loglik + 1e-6)
+
+
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
     fit = fitted("pham_zhang", "tandem")
     far = srmlib.fit("pham_zhang", fit.data, fixed={"a": 1e4})

@@ -144,7 +144,7 @@ def test_errors_and_limits_allow_for_the_coefficients():
     for name, row in fit.intervals(0.8).iterrows():
         for limit in row[["lower", "upper"]]:
             deviate = math.sqrt(2 * (fit.loglik - profile(name, limit)))
-            assert deviate == pytest.approx(stats.norm.ppf(0.9), rel=0.02), name
+            assert deviate == pytest.approx(stats.norm.ppf(0.9), rel=1e-3), name
 
 
 def test_a_runaway_coefficient_is_a_boundary():
@@ -294,7 +294,7 @@ def test_a_change_with_two_peaks_gets_the_higher(name, effort, time, seek):
     assert fit.remaining() < 1
 
 
-def test_limits_follow_a_ridge_that_curves_away_from_the_rays():
+def test_limits_follow_a_ridge_that_curves():
     data = srmlib.load("dmetrics3")
     fit, x = srmlib.fit("GO", data, covariates=ALL), data.covariates[ALL].to_numpy()
     x = np.column_stack([np.ones(len(x)), (x - x.mean(0)) / x.std(0)])

@@ -1,7 +1,7 @@
 """The estimate under uneven testing, and the search for the time of a change."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from srmlib.solver.result import Estimate
 from srmlib.solver.unscaled import UnscaledMean
 
 MOST_TIMES = 200  # of a change, that are tried in one round
+MOST_AFRESH = 15  # of those times, searched from the usual starts. The rest follow a neighbour.
 
 
 class OperationalCurve(Process):
@@ -79,13 +80,16 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
         raise DataError(f"rename {min(clash)} in {model.name}: here it belongs to the design")
     data = design.time(None).retimed(design.data, method)  # in effort
 
-    def with_change(change: float | None) -> Estimate:
+    def solved(change: float | None, thorough: bool, near: Any = None) -> Estimate:
+        """With a proper optimum for a time `near` this one, it only climbs from there."""
         if not design.coefficients:
             return nhpp.solve(UnscaledMean(model, data.end, fixed), data, method)
-        time = design.time(change).in_effort()
-        return nhpp.solve(PacedMean(model, data, fixed, time, design.coefficients), data, method)
+        paced = PacedMean(model, data, fixed, design.time(change).in_effort(), design.coefficients)
+        if near and near.status == "converged":
+            paced.paces = [dict(enumerate(near.curve.u))]
+        return nhpp.solve(paced, data, method, thorough)
 
-    found = _scanned(with_change, design.change_times())
+    found = _scanned(solved, design.change_times())
     (change, best), *_ = found.items()
     bounds, params = {**best.bounds, **design.bounds}, dict(best.params)
     if best.status != "failed":
@@ -97,15 +101,29 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
     return replace(best, data=design.data, params=params, bounds=bounds)
 
 
-def _scanned(solve: Callable[[Any], Estimate], times: list[Any]) -> dict[Any, Estimate]:
+def _scanned(solved: Callable[..., Estimate], times: list[Any]) -> dict[Any, Estimate]:
     """The estimate for each time of change that was tried, the best first."""
     found: dict[Any, Estimate] = {}
-    while times:  # of a long history, every so many first, and then those around the best
-        stride = math.ceil(len(times) / MOST_TIMES)
-        found |= {time: solve(time) for time in times[::stride]}
-        best = times.index(max(times[::stride], key=lambda time: found[time].height()))
-        times = times[max(best - stride, 0) : best + stride] if stride > 1 else []
-    return dict(sorted(found.items(), key=lambda item: -item[1].height()))
+
+    def ranked(times: Iterable[Any]) -> list[Any]:
+        return sorted(times, key=lambda time: -found[time].height())
+
+    # Of a long history, every so many are tried first, and then those around the best.
+    while len(times) > 1:
+        stride, last = math.ceil(len(times) / MOST_TIMES), None
+        tried = times[::stride]
+        for j, time in enumerate(tried):
+            follows = j % math.ceil(len(tried) / MOST_AFRESH)
+            found[time] = last = solved(time, False, last if follows else None)
+        j = times.index(ranked(tried)[0])
+        times = times[max(j - stride, 0) : j + stride] if stride > 1 else ranked(found)[:1]
+    # The best gets a thorough search. If that sets aside a spike, another may then come first.
+    [best], finished = times, set()
+    while best not in finished:
+        found[best] = solved(best, True)
+        finished.add(best)
+        best = ranked(found)[0]
+    return {time: found[time] for time in ranked(found)}
 
 
 def _on_the_calendar(curve: Any, change: float | None, design: Design) -> OperationalCurve:

@@ -20,7 +20,7 @@ from srmlib.solver.unscaled import UnscaledMean
 FASTEST = 300  # the log of a speed. A higher or lower one would overflow in some model.
 # Testing that quickens under a curve that flattens can make a second peak, and so can the reverse.
 # A search starts at each of these multiples of the pace that rises most nearly with time.
-QUICKER = (0, 1, 2, -1)
+QUICKER = (0, 1, 2, -1, 6)
 SIDES = -AT_CHANGE, AT_CHANGE  # of a failure
 
 
@@ -71,9 +71,8 @@ class PacedMean(UnscaledMean):
         speeds = self._speeds(u, rows)
         worked, unit = (_log(self.time(at, speeds), rows) for at in (t, self.end + 0 * t))
         worked -= unit
-        worked[VALUE] += np.maximum(log_time, 0)
-        constants = [unit[VALUE], *self.constants[1:]]
-        jet = self.compiled(name, worked[VALUE], u, constants, IN_TIME * slopes)
+        retimed = worked[VALUE] + np.maximum(log_time, 0) + 0 * u[0]  # a row for each point
+        jet = self.compiled(name, retimed, u, [unit[VALUE], *self.constants[1:]], IN_TIME * slopes)
         if slopes:
             jet = self._chained(jet, worked, unit)
         if name == "log_rate":  # a density changes with its time scale
@@ -83,9 +82,15 @@ class PacedMean(UnscaledMean):
             jet += np.where(log_time > 0, 0, speed)
         return jet
 
+    def _made_sound(self, jet: Array, start: Array, stop: Array, u: Array, slopes: bool) -> Array:
+        """An integral over an interval must not begin at the speed of the one before."""
+        return super()._made_sound(jet, start + 2 * AT_CHANGE, stop, u, slopes)
+
     def _speeds(self, u: Array, rows: jets.Rows) -> Array:
         """The jet of each segment's speed."""
-        logs = u.reshape(u.shape[:2]).T @ self.x
+        if u.ndim > 1:  # a grid mostly has one pace, which is then worked out once
+            u = u[..., 0] if np.ptp(u[self.own :], axis=1).any() else u[:, 0]
+        logs = u.T @ self.x
         speeds = np.exp(np.where(abs(logs) < FASTEST, logs, np.nan))
         return (speeds[..., None, :] * self.steady[: rows.hessian.stop]).swapaxes(0, -2)
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from srmlib.data import Array, Data, FailureCounts, FailureTimes
+from srmlib.solver.symbolic.derivation import AT_CHANGE
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class OperationalTime:
 
     def __call__(self, t: Array, weights: Any = 1) -> Array:
         """W(t), or that for each row of `weights` on the segments. Infinite time stays infinite."""
-        j, finite, speeds = self.segment(t), np.isfinite(t), weights * self.speeds
+        j = self.segment(t * (1 - AT_CHANGE))  # a rounding error must not reach a far higher speed
+        finite, speeds = np.isfinite(t), weights * self.speeds
         done = speeds[..., :-1] * np.diff(self.starts)
         at_starts = np.concatenate([0 * speeds[..., :1], done.cumsum(-1)], -1)
         since = np.where(finite, t - self.starts[j], 0)
