@@ -28,8 +28,9 @@ def chosen(models: Models) -> list[Model]:
     return found
 
 
-def attempt(model: Model, design: Design, method: str = "mle") -> Fit:
+def attempt(model: Model, data: Data | Design, method: str = "mle") -> Fit:
     """The fit. Where `srmlib.fit` would refuse this model on these data, one that has failed."""
+    design = data if isinstance(data, Design) else Design(data)
     design.check(method)  # a mistake here is the caller's, and not this model's
     try:
         estimate = solver.estimate(model, design, method)

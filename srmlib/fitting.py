@@ -82,6 +82,7 @@ class Fit(Curve):
         **pace: Any,
     ) -> None:
         design = Design(data, **pace)
+        design.check(method)
         self._take(solver.estimate(catalogue.get(model), design, method, fixed), design)
 
     @classmethod

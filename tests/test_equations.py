@@ -79,6 +79,7 @@ a, b, c, k, alpha, m0, r = VALUES.values()
             ),
             0,
         ),
+        ("dm/dt = lambda0*(a - m); lambda0 = b*c", lambda t, m: b * c * (a - m), 0),
         ("dm/dt = b*(a - m)^k", lambda t, m: b * (a - m) ** k, 0),
         ("dm/dt + b*m = b*a*(1 + alpha*t^2)", lambda t, m: b * (a * (1 + alpha * t**2) - m), 0),
         ("dm/dt = b*(a - m); a = a*(1 + c*t)", lambda t, m: b * (a * (1 + c * t) - m), 0),

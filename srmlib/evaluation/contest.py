@@ -12,7 +12,6 @@ from srmlib.data import Data, DataError
 from srmlib.fitting import Fit
 from srmlib.inference.release import cheapest
 from srmlib.model import Model
-from srmlib.solver import Design
 
 FITTED_SHARE = 2 / 3  # of a test, where the rest is to be forecast
 # Values this close are a tie. For any other criterion, it takes a share of 1e-4.
@@ -45,10 +44,10 @@ class Contest:
             _ = rival.mean  # raises for a model of the gaps
             if rival.label == model.label:
                 raise DataError(f"a rival is also called {model.label}: give yours another name")
-        self.fit = attempt(model, Design(data), method)
+        self.fit = attempt(model, data, method)
         if self.fit.status == "failed":
             return
-        others = [attempt(rival, Design(data), method) for rival in rivals]
+        others = [attempt(rival, data, method) for rival in rivals]
         self.failed = [fit for fit in others if fit.status == "failed"]
         fits = {fit.model.name: fit for fit in [self.fit, *others] if fit not in self.failed}
         rows = {

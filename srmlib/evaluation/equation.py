@@ -124,7 +124,7 @@ class _Reader:
         ours += re.findall(r"\b(gamma) ?\( ?t ?\)", text)
         functions = formula.FUNCTIONS | {name: partial(self._call, name, within) for name in ours}
         found = formula.parse(text, functions | {"d_dt": _derivative})
-        bare = {x: str(x).replace("lambda", "lambda_") for x in found.free_symbols}
+        bare = {x: formula.plain(str(x)) for x in found.free_symbols}
         # As in a = a*(1 + alpha*t), a name in its own definition is a parameter.
         return found.xreplace(
             {

@@ -7,6 +7,7 @@ counts free of noise, and fitted by the other model. This is evidence, and no pr
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from srmlib.data import Data, DataError, FailureCounts
 from srmlib.datasets import load
 from srmlib.fitting import Fit
 from srmlib.model import Model
-from srmlib.solver import Design, split_scale
+from srmlib.solver import split_scale
 
 REAL = ("sys1g", "ntds", "sys40", "pham_weekly", "sys1")
 MADE_UP = 12  # histories, with random rates that rise, fall, peak, dip and ripple
@@ -43,7 +44,7 @@ def relatives(model: str | Model, n_jobs: int | None = None, fits: Iterable[Fit]
     """
     mine = catalogue.get(model)
     _ = mine.mean  # raises for a model of the gaps
-    fits = [*(attempt(mine, Design(data)) for data in _histories()), *fits]
+    fits = [*(attempt(mine, data) for data in _histories()), *fits]
     if any(fit.model.mean != mine.mean or fit._design.is_uneven for fit in fits):
         raise DataError(f"fits= takes fits of {mine.name}, with no effort, covariates or change")
     names = [*catalogue.MODELS, *catalogue.RIVALS]
@@ -62,24 +63,25 @@ def _histories() -> Iterator[Data]:
 
 def _relation(mine: list[Fit], name: str) -> str | None:
     known = catalogue.get(name)
-    theirs = (attempt(known, Design(fit.data), fit.method) for fit in mine)
-    both = _contains(known, mine), _contains(mine[0].model, theirs)
+    theirs = cache(lambda fit: attempt(known, fit.data, fit.method))  # one miss may settle it
+    contains = _contains((fit, theirs(fit)) for fit in mine)
+    both = contains, _contains((theirs(fit), fit) for fit in mine)
     return RELATIONS.get(both, "undecided")  # type: ignore[arg-type]
 
 
-def _contains(model: Model, fits: Iterable[Fit]) -> bool | None:
-    """Whether `model` has the curves of these fits of another; None if that is unclear.
+def _contains(pairs: Iterable[tuple[Fit, Fit]]) -> bool | None:
+    """Whether the second model has the curves of the first, from pairs of fits; None if unclear.
 
     One miss may be the search's. It takes two, or one where the other model also fits better.
     """
     followed, doubts, misses = 0, 0, 0
-    for fit in fits:
+    for fit, other in pairs:
         if fit.status == "failed":
             continue
-        error = _error(model, fit)
+        error = _error(other.model, fit)
         if error > APART and (misses := misses + 1) > 1:
             return False
-        best, other = fit.estimate.maximum, attempt(model, Design(fit.data), fit.method)
+        best = fit.estimate.maximum
         margin = BETTER if fit.method == "mle" else BETTER_SQUARES * abs(best)
         is_beaten = other.estimate.maximum < best - margin
         if is_beaten and error > APART:
@@ -97,6 +99,6 @@ def _error(model: Model, fit: Fit) -> float:
         steps *= FAILURES / steps.sum()
     data = FailureCounts(np.ceil(steps), times[1:])
     data.counts, data.failures = steps, steps.sum()  # a likelihood takes fractions as well
-    if (other := attempt(model, Design(data))).status == "failed":
+    if (other := attempt(model, data)).status == "failed":
         return math.nan
     return abs(other.mean(data.times) - data.cumulative).max() / data.failures

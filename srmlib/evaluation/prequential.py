@@ -12,7 +12,6 @@ from srmlib import catalogue, parallel
 from srmlib.comparison import attempt
 from srmlib.data import Array, Data, DataError, FailureTimes, checked, whole
 from srmlib.model import Model
-from srmlib.solver import Design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +40,7 @@ def prequential(
 
 def _predict(model: Model, times: Array) -> dict[str, Any]:
     """How the last of these failures was predicted from the others."""
-    gap, fit = times[-1] - times[-2], attempt(model, Design(FailureTimes(times[:-1])))
+    gap, fit = times[-1] - times[-2], attempt(model, FailureTimes(times[:-1]))
     if fit.status == "failed":
         seen = fit.data.failures
         raise DataError(f"{model.name} cannot be fitted to {seen} failures: {fit.message}")

@@ -12,7 +12,6 @@ from srmlib.data import Data
 from srmlib.fitting import Fit
 from srmlib.ledger import agrees
 from srmlib.model import Model
-from srmlib.solver import Design
 
 METHODS = {"mle": "Maximum likelihood", "lse": "Least squares"}
 
@@ -29,7 +28,7 @@ def judge_printed(
         values = {key: float(value) for key, value in printed.items()}
     theirs, optima = Curve(model, values, data), {}
     for method, title in METHODS.items():
-        if (optimum := attempt(model, Design(data), method)).status != "failed":
+        if (optimum := attempt(model, data, method)).status != "failed":
             optima[title + optimum.label.removeprefix(model.label)] = optimum
     listed = ", ".join(f"{key} = {value}" for key, value in printed.items())
     findings = [_judged(printed, theirs, optimum) for optimum in optima.values()]

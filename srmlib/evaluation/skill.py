@@ -15,7 +15,6 @@ from srmlib.criteria import criteria
 from srmlib.data import Data, DataError
 from srmlib.evaluation.origins import ORIGINS, Case, cases
 from srmlib.model import Model
-from srmlib.solver import Design
 
 CRITERIA = ("aic", "bic", "mse", "r2")
 
@@ -24,7 +23,7 @@ def forecasts(model: Model, periods: list[Case], method: str = "mle") -> list[di
     """For each case: the fit to its past, and the failures expected in its period and seen."""
     rows = []
     for case in periods:
-        fit = attempt(model, Design(case.past), method)
+        fit = attempt(model, case.past, method)
         row = {"model": model.name, "origin": case.origin, "stop": case.stop, "status": fit.status}
         row["observed"] = case.came
         row |= dict.fromkeys(("expected", "expected_to_end", "remaining", *CRITERIA), math.nan)

@@ -16,7 +16,6 @@ from srmlib.forecasting.outlook import forecast
 from srmlib.inference.bootstrap import Bootstrap
 from srmlib.report.answers import Answers
 from srmlib.report.settings import Settings
-from srmlib.solver import Design
 
 
 class Report(Answers):
@@ -43,7 +42,7 @@ class Report(Answers):
     @cached_property
     def fits(self) -> dict[str, Fit]:
         """Each model's fit."""
-        return {model.name: attempt(model, Design(self.data)) for model in self.models}
+        return {model.name: attempt(model, self.data) for model in self.models}
 
     @cached_property
     def ranking(self) -> pd.DataFrame:

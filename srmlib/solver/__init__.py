@@ -47,8 +47,10 @@ __all__ = [
 def estimate(
     model: Model, design: Design, method: str, fixed: Mapping[str, float] | None = None
 ) -> Estimate:
-    """The best fit of `model` to the design's data, with the parameters in `fixed` held."""
-    design.check(method)
+    """The best fit of `model` to the design's data, with the parameters in `fixed` held.
+
+    The design must have passed its `check` for this method.
+    """
     if isinstance(model, gaps.GapModel):
         if method != "mle" or fixed or design.is_uneven:
             raise DataError(f"{model.name} is a model of the gaps, and takes none of fit's options")
