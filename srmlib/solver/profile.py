@@ -22,7 +22,7 @@ from srmlib.solver.compiled import from_unconstrained
 from srmlib.solver.jets import VALUE
 from srmlib.solver.likelihood import Likelihood, Point
 from srmlib.solver.mean_function import MeanFunction
-from srmlib.solver.newton import SAME_HEIGHT, optimize_locally
+from srmlib.solver.newton import optimize_locally
 from srmlib.solver.result import Estimate
 from srmlib.solver.search import GRID_TERMS, is_spike
 from srmlib.solver.unscaled import END
@@ -34,6 +34,7 @@ BARRIER = 1e-6  # light enough to leave the limits' printed digits alone
 SINGULAR = 1e-13  # relative: a smaller eigenvalue of the Hessian is a redundant direction
 SHRINKAGE = 1e-3  # the weight of |u|² / 2 that brings a runaway fit back to finite coordinates
 PENALTY = 100  # how much sharper than the likelihood the penalty is, so that targets are nearly met
+LEEWAY = 5e-4  # the share of the drop allowed by which the end of a trace may miss the line
 MOST_TURNS = 4  # of traces that each start where another one ended
 CLIMBS, SPREADS = 15, (2, 4, 8)  # random starts for each coordinate after the first; their spreads
 
@@ -88,7 +89,7 @@ class Profile:
     def _find_ranges(self, deviate: float) -> dict[str, list[Range]]:
         names = [key for key in self.unscaled.free if key not in self.estimate.unidentified]
         found: dict[str, list[Range]] = {name: [] for name in filter(self.has, [*names, REMAINING])}
-        floor = self.estimate.maximum - deviate**2 / 2
+        floor = self.estimate.maximum - deviate**2 / 2 * (1 + LEEWAY)
 
         def cover(z: Array, turns: int = MOST_TURNS) -> None:
             """Trace each quantity whose value at `z` is in none of its ranges so far."""
@@ -107,7 +108,8 @@ class Profile:
                 cover(end, turns - 1)
 
         edge = [self.optimum]  # and then the points at which traces ended
-        for z in [self._start.u, self.optimum, *self._witnesses(floor)]:
+        inner = [self._start.u] if self._passes(self._start.u, floor) else []
+        for z in [*inner, self.optimum, *self._witnesses(floor)]:
             cover(z)
         # An arm that the trace of one quantity ran into may reach past the limit of another.
         for name, z in itertools.product(found, edge if self.unscaled.size > 1 else []):
@@ -140,7 +142,7 @@ class Profile:
 
     def _passes(self, z: Array, floor: float) -> bool:
         point = self.likelihood(z[: self.unscaled.size], slopes=False)
-        return self._at(z).merit > floor - SAME_HEIGHT and not is_spike(self.likelihood, point)
+        return self._at(z).merit > floor and not is_spike(self.likelihood, point)
 
     def _trace(self, name: str, side: int, deviate: float, start: Array) -> tuple[float, Array]:
         """Follow the profile from `start`: the limit on one side, and the furthest point within."""

@@ -94,7 +94,7 @@ def limits(objective: Objective, points: list[Array], ridge: Array) -> dict[str,
     u = _with_nudges(points, ridge)
     # The best scale moves against the total. This is its log, less that of the failures.
     log_scale = -unscaled.total(u)[VALUE]
-    coordinates, found = dict(zip(unscaled.names, u[..., 0], strict=True)), {}
+    coordinates, found = unscaled.coordinates(u[..., 0]), {}
     for key in unscaled.free:
         with_scale = unscaled.compiled.scale.get(key, 0) * log_scale
         place = coordinates.get(key, 0) + with_scale

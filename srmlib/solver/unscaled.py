@@ -44,6 +44,10 @@ class UnscaledMean:
         """The layout of this function's jets."""
         return jets.rows(self.size * slopes)
 
+    def coordinates(self, u: Array) -> dict[str, Array]:
+        """The rows of `u` by the names of their parameters."""
+        return dict(zip(self.names, u, strict=True))
+
     def jet(self, name: str, log_time: Any, u: Array, slopes: bool = False) -> Array:
         """One of the compiled model's functions."""
         return self.compiled(name, log_time, u, self.constants, slopes)

@@ -46,7 +46,7 @@ def at_pace(name, data, covariate, beta):
 )
 def test_the_slopes_in_the_coefficients_are_those_of_the_value(name, data, options, fixed):
     design = Design(data, **options)
-    time = design.time(design.known_change)
+    time = design.time(design.known_change).in_effort(data.end)
     paced = PacedMean(srmlib.MODELS[name], data, fixed, time, design.coefficients)
     objective, steps = Likelihood(paced, data), 1e-5 * np.eye(paced.size)
     u = np.random.default_rng(0).normal(0, 0.5, paced.size)
@@ -111,6 +111,62 @@ def test_the_limits_of_the_faults_left_are_on_the_line_with_five_covariates(data
                 c = optimize.minimize(loss, c, (left,)).x
         assert fit.loglik + loss(c, limit) == pytest.approx(LINE, abs=0.005)
     assert finite
+
+
+def test_covariates_that_are_nearly_collinear_give_the_fit_of_their_difference():
+    data = srmlib.load("dmetrics3")
+    tc = data.covariates["tc"]
+    hours = (tc / 7).round(1)
+    tables = [{"tc": tc, "h": h} for h in (hours, hours - tc / 7)]
+    close, apart = (
+        srmlib.fit("delayed_s", FailureCounts(data.counts, None, x), covariates=x) for x in tables
+    )
+    assert close.status == apart.status == "converged"
+    columns = ["estimate", "std_error"]
+    ours, theirs = (list(fit.summary().loc["beta_h", columns]) for fit in (close, apart))
+    assert ours == pytest.approx(theirs, rel=1e-4)
+
+
+def test_a_coefficient_keeps_its_value_while_the_models_parameters_run_away():
+    data = srmlib.load("dmetrics3")
+    fit = srmlib.fit("vtub", data, effort="tc", covariates="cov")
+    tc, cov = data.covariates["tc"], data.covariates["cov"]
+    held = FailureCounts(data.counts, None, {"x": tc * np.exp(fit.params["beta_cov"] * cov)})
+    assert fit.status == "boundary"
+    assert srmlib.fit("vtub", held, effort="x").loglik == pytest.approx(fit.loglik, abs=0.01)
+
+
+def test_a_covariate_in_an_idle_interval_changes_nothing():
+    counts, hours = [9, 7, 0, 5, 3, 0, 2, 1], [1, 2, 0, 1, 2, 0, 1, 2]
+    low, high = (
+        srmlib.fit(
+            "GO",
+            FailureCounts(counts, None, {"hours": hours, "x": [1, 2, x, 3, 1, x, 2, 2]}),
+            effort="hours",
+            covariates="x",
+        )
+        for x in (0, 9999)
+    )
+    assert high.params == pytest.approx(low.params) and high.mean(8) == pytest.approx(27)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_a_covariate_beyond_floating_point_is_refused(size):
+    data = FailureCounts([5, 8, 9, 3, 4], None, {"x": size * np.array([1, 2, 3, 1, 2])})
+    with pytest.raises(srmlib.DataError, match="the range of x must be"):
+        srmlib.fit("GO", data, covariates="x")
+
+
+def test_narrow_intervals_have_no_false_gaps():
+    changed = srmlib.fit("GO", srmlib.load("ntds"), change_point=105)
+    at_a_limit = srmlib.fit("GO", FailureTimes(np.arange(1, 21) ** 0.9))
+    assert changed.intervals(0.1).attrs["gaps"] == at_a_limit.intervals(0.05).attrs["gaps"] == {}
+
+
+def test_a_failed_fit_still_lists_the_parameters_of_its_change():
+    overflows = srmlib.Model("mine", "a*t*9^(t + 10^12)")
+    fit = srmlib.fit(overflows, srmlib.load("tandem"), change_point=True)
+    assert fit.status == "failed" and list(fit.params) == ["a", "change_factor", "change_time"]
 
 
 def test_a_change_of_pace_may_not_put_a_spike_on_its_failure():

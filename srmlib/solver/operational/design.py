@@ -216,4 +216,6 @@ class Design:
 def _origin(covariate: pd.Series) -> float:
     """The value from which a covariate is measured: 0, or its least if all are far from 0."""
     low, high = covariate.min(), covariate.max()
+    if low < high:
+        number(float(high - low), f"the range of {covariate.name}", 1e-100, 1e100)
     return float(low) if abs(low) > FAR_FROM_ZERO * (high - low) else 0.0

@@ -20,6 +20,7 @@ from srmlib.solver.result import Estimate
 from srmlib.solver.unscaled import UnscaledMean
 
 MOST_TIMES = 200  # of a change, that are tried in one round
+LONG = 500  # failures or intervals. So many seldom leave a second peak, and make it slow to seek
 MOST_AFRESH = 15  # of those times, searched from the usual starts. The rest follow a neighbour.
 
 
@@ -84,10 +85,11 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
         """With a proper optimum for a time `near` this one, it only climbs from there."""
         if not design.coefficients:
             return nhpp.solve(UnscaledMean(model, data.end, fixed), data, method)
-        paced = PacedMean(model, data, fixed, design.time(change).in_effort(), design.coefficients)
+        time = design.time(change).in_effort(design.data.end)
+        paced = PacedMean(model, data, fixed, time, design.coefficients)
         if near and near.status == "converged":
             paced.paces = [dict(enumerate(near.curve.u))]
-        return nhpp.solve(paced, data, method, thorough)
+        return nhpp.solve(paced, data, method, thorough and data.times.size < LONG)
 
     found = _scanned(solved, design.change_times())
     (change, best), *_ = found.items()

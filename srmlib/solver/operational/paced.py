@@ -4,6 +4,7 @@ The formula sees the coefficients through two quantities: the log of the time W(
 log of its unit W(T). So its jets are taken in those two as well, and the chain rule does the rest.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,11 +14,10 @@ from srmlib.data import Array, Data
 from srmlib.model import Model
 from srmlib.solver import jets
 from srmlib.solver.jets import ERROR, SLOPES, VALUE
-from srmlib.solver.operational.time import OperationalTime
+from srmlib.solver.operational.time import FASTEST, OperationalTime
 from srmlib.solver.symbolic.derivation import AT_CHANGE, IN_TIME
 from srmlib.solver.unscaled import UnscaledMean
 
-FASTEST = 300  # the log of a speed. A higher or lower one would overflow in some model.
 # Testing that quickens under a curve that flattens can make a second peak, and so can the reverse.
 # A search starts at each of these multiples of the pace that rises most nearly with time.
 QUICKER = (0, 1, 2, -1, 6)
@@ -27,8 +27,8 @@ SIDES = -AT_CHANGE, AT_CHANGE  # of a failure
 class PacedMean(UnscaledMean):
     """`model` on `time`, with the coefficients named in `bounds`.
 
-    `data` and `time` are measured in effort. Each coefficient's coordinate is its effect on the log
-    of the speed, over the range of its covariate.
+    `data` and `time` are measured in effort. The covariates are made uncorrelated, so that a unit
+    along any of the further coordinates gives the log of the speed a spread of 1.
     """
 
     def __init__(
@@ -43,17 +43,22 @@ class PacedMean(UnscaledMean):
         self.time, self.end, self.own = time, data.end, self.size
         self.names, self.free = [*self.names, *bounds], [*self.free, *bounds]
         self.bounds, self.size = {**model.bounds, **bounds}, len(self.names)
-        centred = time.centred(data.times)
-        spans = np.ptp(centred, axis=0)
-        self.to_beta = np.eye(self.size)[self.own :] / spans[:, None]
+        basis, to_coordinates = np.linalg.qr(time.centred(data.times))
+        self.to_beta = np.linalg.solve(to_coordinates, np.eye(self.size)[self.own :])
+        self.to_beta *= math.sqrt(len(basis))
 
         # The log of each segment's speed is u . x. These are the jets of the speeds at u = 0.
         self.x = x = self.to_beta.T @ time.x.T
         self.steady = np.vstack([np.ones_like(x[0]), 0 * x[0], x, self.rows().outer(x, x)])
 
-        beta = np.linalg.lstsq(centred, data.times - data.times.mean(), rcond=None)[0]
-        quickening = np.nan_to_num(beta * spans / (centred @ beta).std())
+        quickening = data.times @ basis
+        quickening /= np.linalg.norm(quickening) or 1
         self.paces = [dict(enumerate(factor * quickening, self.own)) for factor in QUICKER]
+
+    def coordinates(self, u: Array) -> dict[str, Array]:
+        """A coefficient has no coordinate of its own, so it is put on the scale of one."""
+        axes = self.to_beta / np.linalg.norm(self.to_beta, axis=1, keepdims=True)
+        return super().coordinates(np.vstack([u[: self.own], np.arcsinh(axes @ u)]))
 
     def parameter(self, key: str, u: Array, slopes: bool = False) -> Array:
         if key in self.model.bounds:

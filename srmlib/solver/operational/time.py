@@ -9,6 +9,8 @@ import numpy as np
 from srmlib.data import Array, Data, FailureCounts, FailureTimes
 from srmlib.solver.symbolic.derivation import AT_CHANGE
 
+FASTEST = 300  # the log of a speed. A higher or lower one would overflow in some model.
+
 
 @dataclass(frozen=True)
 class OperationalTime:
@@ -26,11 +28,14 @@ class OperationalTime:
     def at(self, beta: Array) -> Self:
         """This time with each speed multiplied by exp(beta . x)."""
         starts = np.nextafter(self.starts, 0) if self.at_failure and beta[-1] > 0 else self.starts
-        return replace(self, starts=starts, speeds=self.speeds * np.exp(self.x @ beta))
+        factors = np.exp((self.x @ beta).clip(-FASTEST, FASTEST))
+        return replace(self, starts=starts, speeds=self.speeds * factors)
 
-    def in_effort(self) -> Self:
-        """This time as a function of itself, and so at speed 1."""
-        return replace(self, starts=self(self.starts), speeds=np.ones(self.starts.size))
+    def in_effort(self, end: float) -> Self:
+        """The segments in which testing went on before `end`, on this clock and so at speed 1."""
+        tested = (self.speeds > 0) & (self.starts < end)
+        starts = self(self.starts[tested])
+        return replace(self, starts=starts, speeds=np.ones(starts.size), x=self.x[tested])
 
     def __call__(self, t: Array, weights: Any = 1) -> Array:
         """W(t), or that for each row of `weights` on the segments. Infinite time stays infinite."""
