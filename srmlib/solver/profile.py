@@ -147,8 +147,8 @@ class Profile:
     def _trace(self, name: str, side: int, deviate: float, start: Array) -> tuple[float, Array]:
         """Follow the profile from `start`: the limit on one side, and the furthest point within."""
         origin, step, unit = self._quantity(name, start)[0], self._step(name), self._unit(name)
-        # It may be that no free parameter moves it, or that its error is unknown.
-        if not step > 0 or math.isnan(origin):
+        # It may be that no free parameter moves it, or that its value or its error is unknown.
+        if not (step > 0 and origin > -math.inf):
             return (origin if step == 0 else math.inf * (1 if math.isnan(origin) else side)), start
         traced = {0.0: start}  # the profile's points so far, by distance from the origin
 

@@ -138,6 +138,12 @@ def test_a_location_far_before_narrow_data_is_a_limit_and_no_peak():
     assert (fit.status == "converged") == (fit.loglik > limit.loglik + 1e-6)
 
 
+def test_one_failure_in_all_has_intervals_that_rule_out_next_to_nothing():
+    table = fitted("exponential_power", "tomcat5_tester").intervals()
+    assert table.loc["delta", "lower"] == 0 and table.loc["k", "upper"] == math.inf
+    assert not table.attrs["gaps"]
+
+
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
     fit = fitted("pham_zhang", "tandem")
     far = srmlib.fit("pham_zhang", fit.data, fixed={"a": 1e4})
