@@ -82,13 +82,13 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
     data = design.time(None).retimed(design.data, method)  # in effort
 
     def solved(change: float | None, thorough: bool, near: Any = None) -> Estimate:
-        """With a proper optimum for a time `near` this one, it only climbs from there."""
+        """Given a proper optimum `near` this time, a quick search starts from there alone."""
         if not design.coefficients:
             return nhpp.solve(UnscaledMean(model, data.end, fixed), data, method)
         time = design.time(change).in_effort(design.data.end)
         paced = PacedMean(model, data, fixed, time, design.coefficients)
         if near and near.status == "converged":
-            paced.paces = [dict(enumerate(near.curve.u))]
+            paced.paces = [dict(enumerate(near.curve.u)), *paced.paces * thorough]
         return nhpp.solve(paced, data, method, thorough and data.times.size < LONG)
 
     found = _scanned(solved, design.change_times())
@@ -122,7 +122,7 @@ def _scanned(solved: Callable[..., Estimate], times: list[Any]) -> dict[Any, Est
     # The best gets a thorough search. If that sets aside a spike, another may then come first.
     [best], finished = times, set()
     while best not in finished:
-        found[best] = solved(best, True)
+        found[best] = solved(best, True, found.get(best))
         finished.add(best)
         best = ranked(found)[0]
     return {time: found[time] for time in ranked(found)}
