@@ -21,6 +21,7 @@ NUDGE = 1e-3  # the step along a ridge that shows how fast a parameter moves
 COUNTLESS = 1e6  # times the failures seen: so many faults left are as good as infinite
 RUNAWAY_FACTORS = np.array([32, 8, 2])  # tried in turn on a runaway coordinate
 NO_LOSS = SAME_OPTIMUM / 10  # several runaways, each moved at this cost, still end in a tie
+LEFT_TO_GAIN = 0.1  # after rounding error has ended a search. More comes from lost digits
 BACK_TO_RIDGE = 10  # steps of Newton's method, after a straight move has left a ridge that bends
 SETTLING = 0.25  # how far the log of a parameter may be from its finite limit, further in
 IN_STEP = 0.75  # nearly 1: the change in the log of a quantity that is proportional to the distance
@@ -42,7 +43,7 @@ def towards_limit(objective: Objective, optimum: Point, ridge: Array) -> Point:
             places = optimum.u + np.outer(targets - distance, way * np.sign(optimum.u[j]))
             tries = [(u, 0) for u in places[_gains(objective, optimum, places) > -NO_LOSS]]
             for u, steps in tries + [(places[-1], BACK_TO_RIDGE)] * may_bend:
-                further = _climbed(objective, optimum, u, steps)
+                further = _climbed(objective, optimum, u, steps, LEFT_TO_GAIN)
                 # Counts do not look at the rate, which may have lost its digits.
                 if further and objective.unscaled.rate(END, further.u)[ERROR] < SOUND:
                     optimum = further
@@ -76,13 +77,17 @@ def _ways(ridge: Array) -> dict[int, Array]:
 
 
 def _climbed(
-    objective: Objective, optimum: Point, u: Array, steps: int = MOST_STEPS
+    objective: Objective,
+    optimum: Point,
+    u: Array,
+    steps: int = MOST_STEPS,
+    gain: float = SAME_HEIGHT,
 ) -> Point | None:
-    """The top of the climb from `u`, if it is as high as `optimum`."""
+    """The top of the climb from `u`, if it is as high as `optimum`, and less than `gain` higher."""
     if not (start := objective(u)).usable:
         return None
     top = optimize_locally(objective, start, steps=steps)
-    return top if -NO_EFFECT < top.merit - optimum.merit < SAME_HEIGHT else None
+    return top if -NO_EFFECT < top.merit - optimum.merit < gain else None
 
 
 def limits(objective: Objective, points: list[Array], ridge: Array) -> dict[str, float]:
