@@ -99,15 +99,20 @@ def _optimum(objective: Objective, redundant: Redundancy, asked: bool) -> Diagno
     return None
 
 
-def _check(unscaled: UnscaledMean, data: Data, method: str) -> None:
-    """Raise DataError if these data cannot give the model's estimates."""
-    name, free = unscaled.model.name, len(unscaled.free)
+def check_size(name: str, free: int, data: Data) -> None:
+    """Raise DataError if the data have fewer points than there are parameters to estimate."""
     if (points := data.times.size) < free:
         what = "failure time" if data.kind == "times" else "interval"
         raise DataError(
             f"{name} has {free} parameters to estimate, but the data have only "
             f"{points} {what}{'s' * (points > 1)}. Use a smaller model, or fix a parameter"
         )
+
+
+def _check(unscaled: UnscaledMean, data: Data, method: str) -> None:
+    """Raise DataError if these data cannot give the model's estimates."""
+    name = unscaled.model.name
+    check_size(name, len(unscaled.compiled.free), data)
     if late := unscaled.model.acting_after(data.end) - {*unscaled.fixed}:
         raise DataError(
             f"{min(late)} in {name} acts only after a change that these data do not reach: "

@@ -33,7 +33,7 @@ REMAINING = "remaining faults"
 BARRIER = 1e-6  # light enough to leave the limits' printed digits alone
 SINGULAR = 1e-13  # relative: a smaller eigenvalue of the Hessian is a redundant direction
 SHRINKAGE = 1e-3  # the weight of |u|² / 2 that brings a runaway fit back to finite coordinates
-PENALTY = 100  # how much sharper than the likelihood the penalty is, so that targets are nearly met
+PENALTY = 10  # how much narrower than the likelihood the penalty is, so that targets are nearly met
 LEEWAY = 5e-4  # the share of the drop allowed by which the end of a trace may miss the line
 MOST_TURNS = 4  # of traces that each start where another one ended
 CLIMBS, SPREADS = 15, (2, 4, 8)  # random starts for each coordinate after the first; their spreads
@@ -116,7 +116,7 @@ class Profile:
             step = self._step(name) / 20
             for past in np.min(found[name]) - step, np.max(found[name]) + step:
                 if step > 0 and math.isfinite(past):
-                    there = self._near(name, past, PENALTY / step**2, z)
+                    there = self._near(name, past, step, z)
                     if self._passes(there, floor):
                         cover(there)
         return found
@@ -153,9 +153,9 @@ class Profile:
         traced = {0.0: start}  # the profile's points so far, by distance from the origin
 
         def drop(distance: float) -> float:
-            weight = PENALTY / max(step, distance / 10) ** 2
+            width = max(step, distance / 10)
             nearest = traced[max(known for known in traced if known <= distance)]
-            traced[distance] = self._near(name, origin + side * distance, weight, nearest)
+            traced[distance] = self._near(name, origin + side * distance, width, nearest)
             return self.estimate.maximum - self._at(traced[distance]).value
 
         own = self._quantity(name, self._start.u)[0]
@@ -227,19 +227,20 @@ class Profile:
     def _find_error(self, name: str) -> float:
         """The quantity's standard error on its unconstrained scale."""
         gradient = self._quantity(name, self._start.u)[1]
-        if not gradient.any():
+        if not (size := abs(gradient).max(initial=0)):  # its square may be beyond floating point
             return 0.0
         covariance = np.linalg.pinv(-self._start.hessian, SINGULAR, hermitian=True)
-        return float(np.sqrt(gradient @ covariance @ gradient))
+        return float(size * np.sqrt(gradient / size @ covariance @ gradient / size))
 
-    def _near(self, name: str, target: float, weight: float, start: Array) -> Array:
-        """The point of the profile at which the quantity is about `target`."""
+    def _near(self, name: str, target: float, width: float, start: Array) -> Array:
+        """The point of the profile at which the quantity is `target`, to well within `width`."""
+        narrow = width / PENALTY
 
         def penalized(z: Array) -> Point:
             value, gradient, hessian = self._quantity(name, z)
-            miss = value - target
-            curvature = weight * (miss * hessian + np.outer(gradient, gradient))
-            return self._penalized(z, weight * miss**2 / 2, weight * miss * gradient, curvature)
+            miss, slope = (value - target) / narrow, gradient / narrow
+            curvature = miss * hessian / narrow + np.outer(slope, slope)
+            return self._penalized(z, miss**2 / 2, miss * slope, curvature)
 
         point = penalized(start)
         return optimize_locally(penalized, point).u if point.usable else start

@@ -150,11 +150,33 @@ def test_a_covariate_in_an_idle_interval_changes_nothing():
     assert high.params == pytest.approx(low.params) and high.mean(8) == pytest.approx(27)
 
 
-@pytest.mark.parametrize("size", [1e-200, 1e200])
-def test_a_covariate_beyond_floating_point_is_refused(size):
-    data = FailureCounts([5, 8, 9, 3, 4], None, {"x": size * np.array([1, 2, 3, 1, 2])})
-    with pytest.raises(srmlib.DataError, match="the range of x must be"):
-        srmlib.fit("GO", data, covariates="x")
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_of_a_covariate_changes_only_the_unit_of_its_coefficient(unit):
+    x = np.array([1, 2, 3, 1, 2])
+    plain, scaled = (
+        srmlib.fit("GO", FailureCounts([5, 8, 9, 3, 4], None, {"x": size * x}), covariates="x")
+        for size in (1, unit)
+    )
+    table = scaled.intervals()
+    table.loc["beta_x"] *= unit
+    assert table.to_numpy() == pytest.approx(plain.intervals().to_numpy(), rel=1e-4)
+    errors = scaled.standard_errors() * [1, 1, unit]
+    assert errors.to_numpy() == pytest.approx(plain.standard_errors().to_numpy())
+
+
+@pytest.mark.parametrize("level", [100, -100, 1e4])
+def test_a_future_far_from_the_data_follows_the_formula(level):
+    data = srmlib.load("dmetrics1")
+    fit = srmlib.fit("power_law", data, covariates="cov", future={"cov": level})
+    a, b, beta = fit.params.values()
+    with np.errstate(over="ignore"):
+        so_far, speed = np.exp(beta * data.covariates["cov"]).sum(), np.exp(beta * level)
+    assert fit.mean(data.end + 1) == pytest.approx(a * (so_far + speed) ** b)
+
+
+def test_the_time_of_a_change_counts_as_a_parameter_when_data_are_few():
+    with pytest.raises(srmlib.DataError, match=r"5 parameters to estimate, .* only 4 intervals"):
+        srmlib.fit("weibull", FailureCounts([6, 6, 6, 6]), change_point=True)
 
 
 def test_narrow_intervals_have_no_false_gaps():

@@ -149,7 +149,7 @@ class Design:
 
     def _is_separable(self, change: float | None) -> bool:
         x = self.time(change).centred(self.data.times)
-        return np.linalg.matrix_rank(x / (np.linalg.norm(x, axis=0) + 1e-300)) == x.shape[1]
+        return np.linalg.matrix_rank(x / (abs(x).max(0) + 1e-300)) == x.shape[1]
 
     def _take_columns(self, future: Future | None) -> None:
         """Check the effort and covariates, past and to come, and make one segment of each row."""
@@ -216,6 +216,4 @@ class Design:
 def _origin(covariate: pd.Series) -> float:
     """The value from which a covariate is measured: 0, or its least if all are far from 0."""
     low, high = covariate.min(), covariate.max()
-    if low < high:
-        number(float(high - low), f"the range of {covariate.name}", 1e-100, 1e100)
     return float(low) if abs(low) > FAR_FROM_ZERO * (high - low) else 0.0

@@ -65,7 +65,7 @@ class OperationalCurve(Process):
 
     def _per_time(self, rate: Array, t: Array) -> Array:
         speed = self.time.speed(t)
-        return np.where(speed > 0, rate, 0) * speed
+        return np.where(speed > 0, rate, 0) * np.where(rate == 0, 0, speed)  # either may be inf
 
     def _retimed(self, t: Array) -> Array:
         if self.assumption and ((t > self.end) & np.isfinite(t)).any():
@@ -79,6 +79,7 @@ def solve(model: Model, design: Design, method: str, fixed: Mapping[str, float])
     """The best curve of `model` in the best operational time that `design` allows."""
     if clash := set(design.bounds) & set(model.parameters):
         raise DataError(f"rename {min(clash)} in {model.name}: here it belongs to the design")
+    nhpp.check_size(model.name, len(model.bounds | design.bounds) - len(fixed), design.data)
     data = design.time(None).retimed(design.data, method)  # in effort
 
     def solved(change: float | None, thorough: bool, near: Any = None) -> Estimate:

@@ -14,13 +14,14 @@ from srmlib.data import Array, Data
 from srmlib.model import Model
 from srmlib.solver import jets
 from srmlib.solver.jets import ERROR, SLOPES, VALUE
-from srmlib.solver.operational.time import FASTEST, OperationalTime
+from srmlib.solver.operational.time import OperationalTime
 from srmlib.solver.symbolic.derivation import AT_CHANGE, IN_TIME
 from srmlib.solver.unscaled import UnscaledMean
 
 # Testing that quickens under a curve that flattens can make a second peak, and so can the reverse.
 # A search starts at each of these multiples of the pace that rises most nearly with time.
 QUICKER = (0, 1, 2, -1, 6)
+FASTEST = 300  # the log of a speed. A higher or lower one would overflow in some model.
 SIDES = -AT_CHANGE, AT_CHANGE  # of a failure
 
 
@@ -57,7 +58,7 @@ class PacedMean(UnscaledMean):
 
     def coordinates(self, u: Array) -> dict[str, Array]:
         """A coefficient has no coordinate of its own, so it is put on the scale of one."""
-        axes = self.to_beta / np.linalg.norm(self.to_beta, axis=1, keepdims=True)
+        axes = self.to_beta / np.hypot.reduce(self.to_beta, 1, keepdims=True)
         return super().coordinates(np.vstack([u[: self.own], np.arcsinh(axes @ u)]))
 
     def parameter(self, key: str, u: Array, slopes: bool = False) -> Array:

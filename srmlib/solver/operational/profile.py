@@ -1,6 +1,7 @@
 """Profile-likelihood ranges that allow for the time of a change having been estimated."""
 
 import math
+from functools import cache
 
 import scipy
 
@@ -17,7 +18,8 @@ class ChangeProfile:
     def __init__(self, found: dict[float, Estimate]) -> None:
         best = next(iter(found.values()))
         self.lost = {time: best.maximum - x.height() for time, x in found.items()}
-        self.found, self.best = found, best.profile()
+        self.profile = cache(lambda time: found[time].profile())
+        self.best = self.profile(next(iter(found)))
 
     def has(self, name: str) -> bool:
         return name == TIME or self.best.has(name)
@@ -33,7 +35,7 @@ class ChangeProfile:
             return [(min(times), max(times))]
         times, limits = self._within(deviate**2 / 2), []
         for time in times[:: math.ceil(len(times) / MOST_CHANGES)]:
-            profile, left = self.found[time].profile(), math.sqrt(deviate**2 - 2 * self.lost[time])
+            profile, left = self.profile(time), math.sqrt(deviate**2 - 2 * self.lost[time])
             limits += [profile.limit(name, side, left) for side in (-1, 1)]
         return [(min(limits), max(limits)), *self.best.ranges(name, deviate)]
 

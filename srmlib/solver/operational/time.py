@@ -9,8 +9,6 @@ import numpy as np
 from srmlib.data import Array, Data, FailureCounts, FailureTimes
 from srmlib.solver.symbolic.derivation import AT_CHANGE
 
-FASTEST = 300  # the log of a speed. A higher or lower one would overflow in some model.
-
 
 @dataclass(frozen=True)
 class OperationalTime:
@@ -25,10 +23,11 @@ class OperationalTime:
     x: Array
     at_failure: bool = False
 
+    @np.errstate(over="ignore")
     def at(self, beta: Array) -> Self:
-        """This time with each speed multiplied by exp(beta . x)."""
+        """This time with each speed multiplied by exp(beta . x). An idle segment stays idle."""
         starts = np.nextafter(self.starts, 0) if self.at_failure and beta[-1] > 0 else self.starts
-        factors = np.exp((self.x @ beta).clip(-FASTEST, FASTEST))
+        factors = np.exp(np.where(self.speeds > 0, self.x @ beta, 0))
         return replace(self, starts=starts, speeds=self.speeds * factors)
 
     def in_effort(self, end: float) -> Self:
@@ -37,14 +36,15 @@ class OperationalTime:
         starts = self(self.starts[tested])
         return replace(self, starts=starts, speeds=np.ones(starts.size), x=self.x[tested])
 
+    @np.errstate(all="ignore")
     def __call__(self, t: Array, weights: Any = 1) -> Array:
         """W(t), or that for each row of `weights` on the segments. Infinite time stays infinite."""
         j = self.segment(t * (1 - AT_CHANGE))  # a rounding error must not reach a far higher speed
-        finite, speeds = np.isfinite(t), weights * self.speeds
+        speeds = weights * self.speeds
         done = speeds[..., :-1] * np.diff(self.starts)
         at_starts = np.concatenate([0 * speeds[..., :1], done.cumsum(-1)], -1)
-        since = np.where(finite, t - self.starts[j], 0)
-        return np.where(finite, at_starts[..., j] + speeds[..., j] * since, np.inf)
+        worked = at_starts[..., j] + speeds[..., j] * (t - self.starts[j])
+        return np.where(t < np.inf, worked, np.inf)
 
     def segment(self, t: Array) -> np.ndarray:
         """The number of the segment that each time is in."""
