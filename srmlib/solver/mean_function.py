@@ -168,8 +168,8 @@ class MeanFunction(Process):
         name = self.unscaled.model.name
         if self._ends_badly():
             raise DataError(
-                f"m(t) of {name} turns down after the data, or has no value there. Failures cannot "
-                "be undone, so it is no valid model of the future, and has no total"
+                f"m(t) of {name} turns down after the data, or cannot be computed there, so it has "
+                "no total. A curve that turns down is no valid model of the future"
             )
         left = None if self.infinite_failure else self.unscaled.beyond(at, self.u)
         if left is None and not self.infinite_failure and self.unscaled.loses_track(self.u):

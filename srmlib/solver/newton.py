@@ -37,7 +37,7 @@ UNCHECKED_POLISH = 2e-5  # a shorter one needs no evaluation: its cubic term is 
 FIRST_RADIUS = 2.0  # a few cells of the grid that the starts come from
 LARGEST_RADIUS = 30.0  # plus a quarter of the distance from 0, for a maximum that is very far out
 GAIN_RADIUS = 3.0  # the quadratic model's promise is not believed beyond this length
-NO_CURVATURE = 1e-9  # a Hessian this small means a plateau, where the curve has degenerated
+NO_CURVATURE, NO_SLOPE = 1e-9, 1e-3  # on a plateau, where the curve has degenerated
 
 # Ridges
 SHORTEST_RIDGE_STEP = 0.1  # near a maximum the steps shrink fast; on a ridge they stay near 1
@@ -95,7 +95,7 @@ def optimize_locally(
             if len(move) > 1 and not trial.merit > point.merit and trial.usable:
                 trial = _back_to_ridge(objective, trial, point)
             # A long step from a steep slope onto a plateau has probably passed over the peak.
-            overshot = gain > 1 and length > 1 and abs(trial.hessian).max() < NO_CURVATURE
+            overshot = gain > 1 and length > 1 and _is_plateau(trial)
             if trial.merit > point.merit and trial.usable and not overshot:
                 break
             radius, stride, move = length / 3, 1, step.along
@@ -104,6 +104,11 @@ def optimize_locally(
         radius = max(radius, min(2 * length, LARGEST_RADIUS + _length(point.u.tolist()) / 4))
         point, heading = trial, _heading(step)
     return point
+
+
+def _is_plateau(point: Point) -> bool:
+    """A straight slope has no curvature either, and is best climbed in long steps."""
+    return abs(point.hessian).max() < NO_CURVATURE and abs(point.gradient).max() < NO_SLOPE
 
 
 def _newton_step(point: Point) -> Step:

@@ -19,7 +19,9 @@ GRID_TERMS = 24  # the grid only ranks rough shapes, so it sees the data in this
 SEARCH_TERMS = 2000  # longer data are thinned for the search, and only the best is finished on all
 STARTS = (2, 2, 3, 9)  # by the number of coordinates, 0 to 3 or more: peaks multiply with it
 STARTS_WITHOUT_SCALE = 3  # more for a model without a scale, whose starts come from two searches
+LARGE = 3  # coordinates of a formula, from which it is also searched far out
 WORTH_HOPPING = 0.005  # a round of basin hopping that gains less is the last
+MOST_HOPS = 10  # of those rounds. A safeguard only: there are seldom more than two
 # A log-barrier method keeps the rate positive. Each lighter barrier lets it come nearer to 0.
 BARRIERS = (1e-2, 1e-4, 1e-6, 1e-8)
 
@@ -64,11 +66,12 @@ def _search(full: Objective, held: tuple[int, ...], thorough: bool) -> Point | N
     for hold in holds:
         best = _best_from(first, starts.on_grid(coarse, hold), best, thorough, count)
     if thorough:
-        best = _best_from(first, starts.at_random(coarse), best, thorough)
-        reached = -math.inf
-        while best and best.merit > reached + WORTH_HOPPING:
-            reached = best.merit
-            best = _best_from(first, starts.around(first, best), best, thorough)
+        best = _hopped(first, _best_from(first, starts.at_random(coarse, starts.NEAR), best, True))
+    if thorough and spanned >= LARGE:
+        # Such a formula can imitate a delay or a step, with parameters far beyond the grid. The
+        # way there crosses plateaus, on which a climb seems to promise nothing.
+        far = _best_from(first, starts.at_random(coarse, starts.FAR), best, True, patient=True)
+        best = best if far is best else _hopped(first, far)
     if best is None:
         return None
     best = _at_lower_end(first, best)
@@ -85,16 +88,30 @@ def _best_from(
     best: Point | None,
     without_spikes: bool,
     most: int | None = None,
+    patient: bool = False,
 ) -> Point | None:
-    """The highest of `best` and the optima reached from the usable places, or the first few."""
+    """The highest of `best` and the optima reached from the usable places, or the first few.
+
+    A climb that does not promise to beat the best so far is given up, unless `patient`.
+    """
     usable = (point for u in places if (point := objective(u)).usable)
     for start in itertools.islice(usable, most):
-        optimum = optimize_locally(objective, start, best)
+        optimum = optimize_locally(objective, start, None if patient else best)
         # Where the way up ends in a spike, the start may still be the best curve without one.
         for point in _off_plateau(objective, optimum, start.u), start:
             higher = best is None or point.merit > best.merit + SAME_OPTIMUM
             if higher and not (without_spikes and is_spike(objective, point)):
                 best = point
+    return best
+
+
+def _hopped(objective: Objective, best: Point | None) -> Point | None:
+    """Basin hopping from `best`, for as long as it gains."""
+    reached = -math.inf
+    for _ in range(MOST_HOPS):
+        if best and best.merit > reached + WORTH_HOPPING:
+            reached = best.merit
+            best = _best_from(objective, starts.around(objective, best), best, True)
     return best
 
 

@@ -21,7 +21,7 @@ SHIFT = 0.05  # keeps the grid off u = 0, where a formula such as (exp(b t) - 1)
 EDGE = -40  # a coordinate at which a positive parameter is as good as 0
 MOST_PEAKS = 40  # more than are ever started from; it bounds the cost of ordering them
 SCALE_PENALTY = 2  # times the squared log: a normal prior with deviation 0.5 on a borrowed scale
-SPREADS = (0.3, 0.6, 1) * 4  # of the random starts, as shares of the grid's reach
+NEAR, FAR = (0.3, 0.6, 1) * 4, (2,) * 12  # the spreads of random starts, over the grid's reach
 DRAWS, DRAWS_WITHOUT_SCALE = 8, 300  # of which the best is one start. Without a scale, few fit
 HOP, HOP_WITHIN = 3, 6  # the length of a hop, which starts no further out than this
 PLATEAU_DRAWS, PLATEAU_SPREAD, PLATEAU_CURVATURE = 300, 6, 1e-3
@@ -41,11 +41,11 @@ def on_grid(coarse: Objective, held: dict[int, float]) -> Iterator[Array]:
     return (u for pair in itertools.zip_longest(peaks, more) for u in pair if u is not None)
 
 
-def at_random(coarse: Objective) -> Iterator[Array]:
-    """Seeded random starting points, which fall between those of the grid."""
+def at_random(coarse: Objective, spreads: tuple[float, ...]) -> Iterator[Array]:
+    """Seeded random starting points, which fall between those of the grid and beyond them."""
     random, reach = np.random.default_rng(0), _reach(coarse)
     shape = coarse.unscaled.size, DRAWS if coarse.profiled else DRAWS_WITHOUT_SCALE
-    return (_highest(coarse, random.normal(0, spread * reach, shape)) for spread in SPREADS)
+    return (_highest(coarse, random.normal(0, spread * reach, shape)) for spread in spreads)
 
 
 def around(objective: Objective, best: Point) -> Iterator[Array]:
@@ -57,6 +57,7 @@ def around(objective: Objective, best: Point) -> Iterator[Array]:
         drawn = np.random.default_rng(0).normal(0, PLATEAU_SPREAD, (PLATEAU_DRAWS, best.u.size))
         on_plateau = best.u + (drawn - best.u) @ flat @ flat.T
         yield _highest(objective, on_plateau.T)
+    yield best.u  # a search from here looks along each coordinate that has lost its effect
 
 
 def _highest(objective: Objective, columns: Array) -> Array:

@@ -144,6 +144,41 @@ def test_one_failure_in_all_has_intervals_that_rule_out_next_to_nothing():
     assert not table.attrs["gaps"]
 
 
+@pytest.mark.parametrize("b", [0.1, 0.3, 2, 1e4])
+def test_one_failure_in_all_is_fitted_ever_better_by_a_steeper_curve(b):
+    """At best a logistic curve has the share tanh(b w / 4) of its rise in an interval of width w.
+
+    The way there is a straight slope, thousands of units long.
+    """
+    free = fitted("logistic", "tomcat5_tester")
+    [width] = free.data.lengths[free.data.counts > 0]
+    fit = srmlib.fit("logistic", free.data, fixed={"b": b})
+    assert fit.loglik == pytest.approx(math.log(math.tanh(b * width / 4)) - 1, abs=1e-5)
+    assert "b -> inf" in free.message and free.loglik == pytest.approx(-1, abs=1e-5)
+
+
+@pytest.mark.parametrize("dataset", ["dmetrics1", "dmetrics2"])
+def test_a_limit_that_floating_point_cannot_hold_is_the_curve_that_algebra_gives(dataset):
+    """As a -> 0 and c -> 1 with a / (1 - c) = r, Hossain and Dahiya's curve becomes this one."""
+    fit = fitted("hossain_dahiya", dataset)
+    limit = srmlib.fit(srmlib.Model("limit", "log((1 + r)/(1 + r*exp(-b*t)))"), fit.data)
+    assert "a -> 0, c -> 1" in fit.message
+    assert fit.loglik == pytest.approx(limit.loglik, abs=1e-4)
+    assert fit.remaining() == pytest.approx(limit.remaining(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset", "delayed"),
+    [
+        ("pham_nordmann_zhang", "ss4", {"a": 1.02, "alpha": 3.84e-6, "b": 4.9e-4, "beta": 1.8e52}),
+        ("pham_zhang", "ss4g", {"a": 453, "alpha": 8.9e-4, "b": 30, "beta": 1e45, "c": 0.4}),
+    ],
+)
+def test_a_peak_at_which_a_large_formula_imitates_a_delay_is_found(name, dataset, delayed):
+    fit = fitted(name, dataset)
+    assert fit.loglik - 0.05 < held.confirmed(fit.model, delayed, fit.data) < fit.loglik + 1e-6
+
+
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
     fit = fitted("pham_zhang", "tandem")
     far = srmlib.fit("pham_zhang", fit.data, fixed={"a": 1e4})

@@ -128,7 +128,7 @@ def test_a_ridge_too_sharp_to_follow_is_no_proper_optimum():
 
 def test_a_curve_that_has_no_value_soon_after_the_data_has_no_faults_left():
     model = Model("mine", "a*(1 - (1 + (k - 1)*b*t)^(1/(1 - k)))")
-    with pytest.raises(DataError, match="has no value there"):
+    with pytest.raises(DataError, match="cannot be computed there"):
         srmlib.Curve(model, {"a": 100, "b": 0.095, "k": 0.5}, load("tandem")).remaining()
 
 
