@@ -11,7 +11,7 @@ from functools import cache
 import held
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import srmlib
 from srmlib.catalogue import MODELS, RIVALS
@@ -157,7 +157,7 @@ def test_one_failure_in_all_is_fitted_ever_better_by_a_steeper_curve(b):
     assert "b -> inf" in free.message and free.loglik == pytest.approx(-1, abs=1e-5)
 
 
-@pytest.mark.parametrize("dataset", ["dmetrics1", "dmetrics2"])
+@pytest.mark.parametrize("dataset", ["dmetrics1", "dmetrics2", "dmetrics3"])
 def test_a_limit_that_floating_point_cannot_hold_is_the_curve_that_algebra_gives(dataset):
     """As a -> 0 and c -> 1 with a / (1 - c) = r, Hossain and Dahiya's curve becomes this one."""
     fit = fitted("hossain_dahiya", dataset)
@@ -177,6 +177,22 @@ def test_a_limit_that_floating_point_cannot_hold_is_the_curve_that_algebra_gives
 def test_a_peak_at_which_a_large_formula_imitates_a_delay_is_found(name, dataset, delayed):
     fit = fitted(name, dataset)
     assert fit.loglik - 0.05 < held.confirmed(fit.model, delayed, fit.data) < fit.loglik + 1e-6
+
+
+def test_a_limit_that_is_a_delay_reaches_the_likelihood_of_the_delayed_curve():
+    """With log(beta) = c s^b and alpha c = k, the limit of vtub is a Weibull curve cut off at s."""
+    fit = fitted("vtub", "sys17")
+    times, n = fit.data.times / fit.data.end, fit.data.failures
+
+    def loss(logs):
+        k, b = np.exp(logs)
+        rates = np.log(k * b * times ** (b - 1) / fit.data.end) - k * (times**b - times[0] ** b)
+        return n - rates.sum() - n * np.log(n / -np.expm1(-k * (1 - times[0] ** b)))
+
+    best = optimize.minimize(loss, [0, 0])
+    assert "alpha -> 0, beta -> inf, c -> inf" in fit.message
+    assert fit.loglik == pytest.approx(-best.fun, abs=0.01)
+    assert fit.params["b"] == pytest.approx(math.exp(best.x[1]), rel=0.01)
 
 
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
