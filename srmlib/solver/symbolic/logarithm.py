@@ -91,10 +91,11 @@ def _log_of_sum(expr: sp.Expr, sign: Sign, depth: int) -> sp.Expr:
     terms = sp.Add.make_args(expr)
     if not all(map(sign, terms)):
         return sp.log(expr)
-    if all(sign(term) > 0 for term in terms):
+    # Two positive parts cannot cancel, so b + exp(x) - 1 is taken as b + (exp(x) - 1).
+    if part := next((x for x in terms if sign(x) > 0 and sign(expr - x) > 0), None):
         # log(A + B) = log A + softplus(log B - log A). A is the side with the simpler logarithm,
         # which is the less likely to be huge and to cancel against the softplus.
-        sides = log_of(terms[0], sign, depth), log_of(sp.Add(*terms[1:]), sign, depth)
+        sides = log_of(part, sign, depth), log_of(expr - part, sign, depth)
         first, rest = sorted(sides, key=sp.count_ops)
         return first + special.softplus(_gap(rest, first))
     constant, rest = expr.as_coeff_Add()
