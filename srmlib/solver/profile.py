@@ -24,7 +24,7 @@ from srmlib.solver.likelihood import Likelihood, Point
 from srmlib.solver.mean_function import MeanFunction
 from srmlib.solver.newton import optimize_locally
 from srmlib.solver.result import Estimate
-from srmlib.solver.search import GRID_TERMS, is_spike
+from srmlib.solver.search import GRID_TERMS, LARGE, is_spike
 from srmlib.solver.unscaled import END
 
 Range = tuple[float, float]
@@ -128,7 +128,8 @@ class Profile:
         coarse = Likelihood(self.unscaled, self.data, GRID_TERMS)
         peaks = itertools.islice(starts.on_grid(coarse, self.unscaled.paces[0]), CLIMBS)
         draws = np.random.default_rng(0).normal(size=(CLIMBS * (size - 1), size))
-        for u in [*peaks, *map(np.multiply, draws, itertools.cycle(SPREADS))]:
+        far = starts.at_random(coarse, starts.FAR * size * (len(self.compiled.names) >= LARGE))
+        for u in [*peaks, *map(np.multiply, draws, itertools.cycle(SPREADS)), *far]:
             path: list[Point] = []
 
             def recorded(u: Array, path: list[Point] = path) -> Point:

@@ -195,6 +195,20 @@ def test_a_limit_that_is_a_delay_reaches_the_likelihood_of_the_delayed_curve():
     assert fit.params["b"] == pytest.approx(math.exp(best.x[1]), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("pham_zhang", {"a": 33.3, "alpha": 0.00313, "b": 1.956, "beta": 1.142e26, "c": 1e-4}),
+        ("vtub", {"a": 97.7, "alpha": 0.00898, "b": 12.164, "beta": 3.33e-16, "c": 6.7e-35}),
+    ],
+)
+def test_intervals_reach_a_far_peak_and_past_where_the_plain_formula_loses_its_digits(name, params):
+    fit = fitted(name, "prasad_2011")
+    assert held.confirmed(fit.model, params, fit.data) > fit.loglik - LINE
+    table = fit.intervals()
+    assert not [key for key, value in params.items() if not is_covered(table, key, value)], table
+
+
 def test_a_ridge_of_the_faults_left_leaves_them_no_estimate():
     fit = fitted("pham_zhang", "tandem")
     far = srmlib.fit("pham_zhang", fit.data, fixed={"a": 1e4})
