@@ -129,11 +129,19 @@ def test_covariates_that_are_nearly_collinear_give_the_fit_of_their_difference()
 
 def test_a_coefficient_keeps_its_value_while_the_models_parameters_run_away():
     data = srmlib.load("dmetrics3")
-    fit = srmlib.fit("vtub", data, effort="tc", covariates="cov")
+    fit = srmlib.fit("Chang", data, effort="tc", covariates="cov")
     tc, cov = data.covariates["tc"], data.covariates["cov"]
     held = FailureCounts(data.counts, None, {"x": tc * np.exp(fit.params["beta_cov"] * cov)})
     assert fit.status == "boundary"
-    assert srmlib.fit("vtub", held, effort="x").loglik == pytest.approx(fit.loglik, abs=0.01)
+    assert srmlib.fit("Chang", held, effort="x").loglik == pytest.approx(fit.loglik, abs=0.01)
+
+
+def test_a_peak_where_the_plain_formula_loses_its_digits_is_no_limit():
+    data, design = srmlib.load("dmetrics3"), {"effort": "tc", "covariates": "cov"}
+    fit = srmlib.fit("vtub", data, **design)
+    assert fit.status == "converged"
+    for b in fit.params["b"] / 1.5, fit.params["b"] * 1.5:
+        assert srmlib.fit("vtub", data, fixed={"b": b}, **design).loglik < fit.loglik - 0.1
 
 
 def test_a_covariate_in_an_idle_interval_changes_nothing():
